@@ -12,6 +12,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from batchgym.envs.cache import cached
+
 Floats = NDArray[np.float64]
 Seen = NDArray[np.float32]
 Mask = NDArray[np.int8]
@@ -41,7 +43,12 @@ HEADER = 7
 
 def kernel(function: F) -> F:
     """Compile and cache a function that allocates nothing, and so needs no reference counts."""
-    return njit(cache=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)(function)
+    return cached(njit(no_cfunc_wrapper=True, error_model="numpy", _nrt=False)(function))
+
+
+def allocating_kernel(function: F) -> F:
+    """Compile and cache a function that makes arrays of its own."""
+    return cached(njit(error_model="numpy")(function))
 
 
 def inlined(function: F) -> F:

@@ -9,11 +9,10 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from batchgym.envs.copies import Copies
-from batchgym.envs.kernels import DONE, RETURN, Floats, Mask, Seen, Table, inlined, kernel, tile
+from batchgym.envs.kernels import DONE, RETURN, Floats, Mask, Seen, Table, allocating_kernel, inlined, kernel, tile
 from batchgym.plant.pairs import pairs_of
 from batchgym.problems.scheduling import dynamics
 from batchgym.problems.scheduling.dynamics import NEXT_EVENT, TICK, WAIT
@@ -112,7 +111,7 @@ def _episode(tables: Table, arrays: Table, genes: Actions, played: Actions, kept
     return state[RETURN, 0], count, used
 
 
-@njit(cache=True)
+@allocating_kernel
 def _mutate(plant: Table, genes: Actions, length: int, choices: int) -> int:
     """Change a sequence in place, and return its new length."""
     levels, kind, place = np.int64(plant.levels), np.random.random(), np.random.randint(max(length, 1))
@@ -145,7 +144,7 @@ def _mutate(plant: Table, genes: Actions, length: int, choices: int) -> int:
     return length
 
 
-@njit(cache=True)
+@allocating_kernel
 def _anneal(tables: Table, arrays: Table, first: Actions, room: int, moves: int, heat: float, seed: int) -> Actions:
     np.random.seed(seed)
     plant = tables[0][0]

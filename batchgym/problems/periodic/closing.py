@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from batchgym.core.result import Budget
-from batchgym.envs.kernels import Floats, Table, inlined
+from batchgym.envs.kernels import Floats, Table, allocating_kernel, inlined
 from batchgym.problems.periodic.network import Network, Placed
 from batchgym.problems.periodic.simplex import CUT_OFF, INFEASIBLE, OPTIMAL, Indices, maximise
 from batchgym.problems.periodic.solution import PeriodicSolution
@@ -32,7 +31,7 @@ def _end(first: Indices, low: Floats, high: Floats, row: int, least: float, most
     return row + 1
 
 
-@njit(cache=True, error_model="numpy")
+@allocating_kernel
 def close(
     plants: Table,
     routes: Table,

@@ -4,7 +4,6 @@ Choice 0 ends the scenario. Choice `1 + route * steps + start` places a batch, w
 """
 
 import numpy as np
-from numba import njit
 
 from batchgym.envs.kernels import (
     DONE,
@@ -16,6 +15,7 @@ from batchgym.envs.kernels import (
     Mask,
     Seen,
     Table,
+    allocating_kernel,
     begin_episode,
     end_feasible,
     inlined,
@@ -168,7 +168,7 @@ def advance(
     return ended
 
 
-@njit(cache=True, error_model="numpy")
+@allocating_kernel
 def settle(
     plants: Table,
     routes: Table,

@@ -5,10 +5,9 @@ boxed, so the best corner of the box is a dual feasible start and no first phase
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from batchgym.envs.kernels import Floats
+from batchgym.envs.kernels import Floats, allocating_kernel
 
 OPTIMAL, INFEASIBLE, CUT_OFF, STALLED = range(4)
 FEASIBILITY = 1e-10
@@ -18,7 +17,7 @@ TIE = 1e-14
 Indices = NDArray[np.int64]
 
 
-@njit(cache=True, error_model="numpy")
+@allocating_kernel
 def maximise(
     gains: Floats, first: Indices, column: Indices, entry: Floats, low: Floats, high: Floats, cutoff: float, x: Floats
 ) -> int:
