@@ -22,6 +22,7 @@ import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
+from batchgym.core.errors import InputError
 from batchgym.core.files import atomic_path
 
 _LIBRARIES = {"numba", "numpy", "llvmlite", *sys.stdlib_module_names}
@@ -66,8 +67,8 @@ class _KernelCache(FunctionCache):
     def save_overload(self, signature: Any, result: Any) -> None:
         if self._impl.check_cachable(result):
             content = dumps(self._impl.reduce(result))
-            with suppress(OSError), atomic_path(self._path(signature, result.codegen)) as scratch:
-                Path(scratch).write_bytes(self._checksum(content) + content)
+            with suppress(InputError), atomic_path(self._path(signature, result.codegen)) as scratch:
+                scratch.write_bytes(self._checksum(content) + content)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         variant = _VERSIONS, numba.config.BOUNDSCHECK, codegen.magic_tuple(), *_argument_types(signature)
@@ -81,11 +82,9 @@ class _KernelCache(FunctionCache):
 def _argument_types(kinds: Any) -> Iterator[Any]:
     """numba's name for a type has a record's fields, but not a named tuple's."""
     for kind in kinds:
-        yield (
-            str(kind),
-            getattr(kind, "instance_class", None),
-            getattr(getattr(kind, "instance_class", 0), "_fields", 0),
-        )
+        yield str(kind)
+        if isinstance(kind, numba.types.BaseNamedTuple):
+            yield kind.instance_class, kind.fields
         if isinstance(kind, numba.types.BaseTuple):
             yield from _argument_types(kind)
 
@@ -121,12 +120,12 @@ def _dependencies(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterato
 
 
 def _function_dependencies(function: FunctionType, seen: set[Any]) -> Iterator[Any]:
-    codes, names = [function.__code__], ()
+    codes = [function.__code__]
     for code in codes:
         codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
-        names += code.co_names  # type: ignore[assignment]
         constants = [item for item in code.co_consts if not isinstance(item, CodeType) and item is not function.__doc__]
         yield code.co_code, code.co_names, code.co_varnames, constants
+    names = tuple(name for code in codes for name in code.co_names)
     read = [function.__globals__[name] for name in names if name in function.__globals__]
     read += [cell.cell_contents for cell in function.__closure__ or ()]
     yield from _dependencies([function.__defaults__, *read], names, seen)

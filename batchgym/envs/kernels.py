@@ -6,6 +6,7 @@ vector instructions. Copies of one instance are one block of many lanes; copies 
 own plant are many blocks of one lane; the single environment is one of each.
 """
 
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -46,7 +47,7 @@ def kernel(function: F) -> F:
     return cached(njit(no_cfunc_wrapper=True, error_model="numpy", _nrt=False)(function))
 
 
-def allocating_kernel(function: F) -> F:
+def allocating_kernel(function: Callable[..., Any]) -> Any:
     """Compile and cache a function that makes arrays of its own."""
     return cached(njit(error_model="numpy")(function))
 
