@@ -18,6 +18,12 @@ class Incumbent:
         self.solution: Solution | None = None
         self.objective: float | None = None
         self._limit = math.inf  # The bound, times the instance's sign. Minus infinity proves infeasibility.
+        self._doubt = ""
+
+    @property
+    def score(self) -> float:
+        """The objective, signed so that more is better. Minus infinity without a solution."""
+        return -math.inf if self.objective is None else self.instance.sign * self.objective
 
     @property
     def bound(self) -> float | None:
@@ -28,20 +34,25 @@ class Incumbent:
         """Whether the solution is proven optimal, or the instance infeasible."""
         if self.objective is None:
             return self._limit == -math.inf
-        return abs(self._limit - self.instance.sign * self.objective) <= PROOF_GAP * abs(self.objective) + 1e-9
+        return abs(self._limit - self.score) <= PROOF_GAP * abs(self.objective) + 1e-9
 
     def offer(self, solution: Solution | None) -> bool:
         """Keep a solution if the checker accepts it and it is the best so far."""
         objective = None if solution is None else batchgym.check(self.instance, solution).objective
-        if objective is None or (self.objective is not None and self.instance.sign * (objective - self.objective) <= 0):
+        if objective is None or self.instance.sign * objective <= self.score:
             return False
         self.solution, self.objective = solution, objective
         return True
 
     def limit(self, bound: float | None) -> None:
         """Take in a bound that holds for the problem itself."""
-        if bound is not None:
+        if bound is not None and not self._doubt:
             self._limit = min(self._limit, self.instance.sign * bound)
+
+    def withhold_proof(self, reason: str | None) -> None:
+        """Given a reason to distrust the solver, forget every bound, take no more, and say why in the result."""
+        if reason:
+            self._limit, self._doubt = math.inf, f"no proof is given: {reason}"
 
     def learn_bound(self, outcome: Outcome) -> None:
         """Take in the bound, or the infeasibility, of an exact model or of a relaxation."""
@@ -61,4 +72,6 @@ class Incumbent:
             status = Status.INFEASIBLE if self.is_settled else Status.UNKNOWN
         else:
             status = Status.OPTIMAL if self.is_settled else Status.FEASIBLE
-        return Result(status, self.solution, self.objective, self.bound, message=message, details=details)
+        return Result(
+            status, self.solution, self.objective, self.bound, message=self._doubt or message, details=details
+        )

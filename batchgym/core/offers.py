@@ -40,6 +40,11 @@ class Offer(Record):
         return self.size.max if isinstance(self.size, Range) else max(self.size)
 
     @property
+    def listed_sizes(self) -> tuple[float, ...]:
+        """The catalogue, or the two ends of the range."""
+        return self.catalogue or (self.smallest, self.largest)
+
+    @property
     def most_units(self) -> int:
         return 1
 
