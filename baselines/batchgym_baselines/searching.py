@@ -1,0 +1,68 @@
+"""The driver and the stop rule of every `search` baseline. A problem supplies only what one round does."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import count
+
+from batchgym import Budget, Result
+from batchgym.core.records import Instance, Solution
+from batchgym_baselines.incumbent import Incumbent
+
+LEAST_GAIN = 1e-7
+"""A round that gains less than this share of the objective counts as stalled."""
+
+Round = Callable[[int, int], Iterable[Solution | None]]
+"""Plays one round, given its number and how many rounds in a row have stalled. It hands back the solutions that it
+finds, or offers them to the incumbent itself and hands back None wherever an improvement should be reported."""
+
+Searcher = Callable[[Incumbent, Budget], Round]
+"""Sets up a search, whose rounds start from the incumbent and keep to the budget."""
+
+
+@dataclass(frozen=True)
+class StopRule:
+    """A search always ends with its budget, or on meeting a bound. These end it sooner."""
+
+    rounds: float = math.inf
+    patience: float = math.inf
+    """How many rounds in a row may stall."""
+    reserve: float = 0.0
+    """The share of the budget in which no round is begun."""
+
+    def holds(self, best: Incumbent, budget: Budget, played: int = 0, stalled: int = 0) -> bool:
+        is_late = budget.remaining <= self.reserve * budget.seconds
+        return is_late or best.is_settled or played >= self.rounds or stalled >= self.patience
+
+
+def improve(best: Incumbent, searcher: Searcher, budget: Budget, stop: StopRule) -> Iterator[Result]:
+    """Play rounds until the stop rule holds, and report each improvement of `best`."""
+    if stop.holds(best, budget):
+        return
+    play, stalled, reported = searcher(best, budget), 0, best.score
+    for number in count():
+        if stop.holds(best, budget, number, stalled):
+            return
+        before = best.score
+        for solution in play(number, stalled):
+            best.offer(solution)
+            if best.score > reported:
+                reported = best.score
+                yield best.result()
+        stalled = 0 if best.score - before > LEAST_GAIN * abs(best.score) else stalled + 1
+
+
+def search(
+    instance: Instance, first: Solution | None, searcher: Searcher, budget: Budget, stop: StopRule
+) -> Iterator[Result]:
+    """A whole `search` baseline: offer `first`, which is greedy's plan, and improve on it."""
+    best = Incumbent(instance)
+    if best.offer(first):
+        yield best.result()
+    yield from improve(best, searcher, budget, stop)
+    yield best.result()
+
+
+def rounds_asked(budget: Budget) -> float:
+    """The option `iterations`, which makes a search repeatable."""
+    return budget.option("iterations", float, math.inf)
