@@ -48,6 +48,15 @@ def load(instance: InstanceLike) -> Any:
     return _problem_of(data, path).instance_type.from_dict(data, path)
 
 
+def without_plain_order(data: Any) -> Any:
+    """Plain data without an `order` that only repeats the order of its keys, so that it alters no checksum."""
+    if not isinstance(data, dict) or not isinstance(order := data.get("order"), dict):
+        return data
+    if all(isinstance(data.get(field), dict) and list(data[field]) == names for field, names in order.items()):
+        return {field: value for field, value in data.items() if field != "order"}
+    return data
+
+
 def load_solution(solution: SolutionLike) -> Any:
     """A solution from a JSON or YAML file or a dict of the same form, or a schedule from a CSV file."""
     if isinstance(solution, Solution):

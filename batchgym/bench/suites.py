@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from batchgym.api.documents import InstanceLike, check, load, load_solution
+from batchgym.api.documents import InstanceLike, check, load, load_solution, without_plain_order
 from batchgym.core import library
 from batchgym.core.errors import InputError, unknown
 from batchgym.core.files import YAML_SUFFIXES, PathLike, read_data
@@ -65,7 +65,7 @@ class Suite:
 
 def checksum(data: Any) -> str:
     """SHA-256 of plain data as compact JSON, so that neither layout nor line endings count."""
-    return hashlib.sha256(json.dumps(data, separators=(",", ":")).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(without_plain_order(data), separators=(",", ":")).encode()).hexdigest()
 
 
 def catalogue_path() -> Path:

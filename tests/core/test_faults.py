@@ -41,7 +41,7 @@ def test_faults_within_and_between_fields_come_together():
     ("problem", "edits", "fields"),
     [
         ("campaign", [("[1000,", "[-1000,"), ("- dryer", "- drier")], ["size[0]", "tasks[1].drier"]),
-        ("sizing", [("min: 500", "min: 5000"), ("[14, 6]", "[14]")], ["reactor.size", "resin.times"]),
+        ("sizing", [("min: 500", "min: 5000"), ("{reactor: 14, dryer: 6}", "[14]")], ["reactor.size", "resin.times"]),
     ],
 )
 def test_a_bad_size_hides_no_other_fault(problem, edits, fields):

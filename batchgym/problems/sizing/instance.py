@@ -1,16 +1,17 @@
 """A multiproduct plant to size."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from batchgym.core.errors import Fault
+from batchgym.core.errors import Fault, unknown
 from batchgym.core.offers import MultipleOffer
 from batchgym.core.records import Instance, Name, NonNegative, Number, Positive, Record
+from batchgym.problems.sizing.order import ByPair, ByStage, Order, by_pair, by_stage, in_order
 
 MOST_UNITS = 1000
 NEGATIVE_DEMAND = 1e-3
@@ -41,9 +42,9 @@ class Product(Record):
     demand: Annotated[
         Annotated[Demand, Tag("<normal>")] | Annotated[Positive, Tag("<number>")], Discriminator(_kind_of_demand)
     ]
-    size_factors: tuple[NonNegative, ...]
+    size_factors: ByStage
     """The volume that a unit of mass takes up, by stage."""
-    times: tuple[NonNegative, ...]
+    times: ByStage
 
     @property
     def mean(self) -> float:
@@ -63,9 +64,27 @@ class SizingInstance(Instance):
     annualisation: Positive = 1.0
     stages: Annotated[dict[Name, MultipleOffer], Field(min_length=1)]
     products: Annotated[dict[Name, Product], Field(min_length=1)]
-    correlation: tuple[tuple[Number, ...], ...] | None = None
+    correlation: ByPair | None = None
     shortfall_penalty: NonNegative = 0.0
     service_floor: Annotated[Number, Field(ge=0.5, lt=1)] | None = None
+    order: Order | None = None
+    """For files only. Once loaded, `stages` and `products` stand in this order, and it is None."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"order": {"stages": list(self.stages), "products": list(self.products)}}
+
+    def __eq__(self, other: object) -> bool:
+        """Lists are compared by name, since mappings are equal in any order."""
+        return isinstance(other, SizingInstance) and self._by_name() == other._by_name()
+
+    def _by_name(self) -> dict[str, Any]:
+        products = {
+            name: (p.margin, p.demand, dict(zip(self.stages, zip(p.size_factors, p.times, strict=True), strict=True)))
+            for name, p in self.products.items()
+        }
+        rows = zip(self.products, self.correlation or (), strict=False)
+        correlation = {name: dict(zip(self.products, row, strict=True)) for name, row in rows}
+        return dict(self) | {"products": products, "correlation": correlation}
 
     @property
     def sign(self) -> int:
@@ -81,14 +100,11 @@ class SizingInstance(Instance):
                 if getattr(self, field):
                     yield Fault(field, 'has no meaning for a certain demand; remove it or set `objective: "profit"`')
         elif self.correlation is not None:
-            yield from _correlation_faults(self.correlation, len(self.products))
+            yield from _correlation_faults(self.correlation, list(self.products))
 
     def _product_faults(self, where: str, product: Product) -> Iterator[Fault]:
-        for field, values in (("size_factors", product.size_factors), ("times", product.times)):
-            if len(values) != len(self.stages):
-                yield Fault(f"{where}.{field}", f"has {len(values)} entries; give {len(self.stages)}, one per stage")
-            elif not any(values):
-                yield Fault(f"{where}.{field}", "are all 0; make at least one positive")
+        yield from self._by_stage_faults(f"{where}.size_factors", product.size_factors, product.times)
+        yield from self._by_stage_faults(f"{where}.times", product.times, product.size_factors)
         if self.objective == "profit":
             if product.margin is None:
                 yield Fault(f"{where}.margin", "is missing; add the profit per unit of mass sold")
@@ -100,6 +116,41 @@ class SizingInstance(Instance):
                 yield Fault(f"{where}.margin", 'has no meaning for cost; remove it or set `objective: "profit"`')
             if isinstance(product.demand, Demand):
                 yield Fault(f"{where}.demand", 'must be a number for cost; give one or set `objective: "profit"`')
+
+    def _by_stage_faults(self, where: str, values: Any, partner: Any) -> Iterator[Fault]:
+        """`partner` is the product's other numbers by stage. A stage is skipped only if both leave it out."""
+        if isinstance(values, dict):
+            if strays := [name for name in values if name not in self.stages]:
+                yield from (Fault(f"{where}.{name}", unknown("stage", name, self.stages)) for name in strays)
+                return
+            for name in self.stages:
+                if name not in values and (not isinstance(partner, dict) or name in partner):
+                    fix = "add it, or leave the stage out of both size_factors and times to skip it"
+                    yield Fault(f"{where}.{name}", f"is missing; {fix}")
+            values = values.values()
+        elif len(values) != len(self.stages):
+            yield Fault(where, f"has {len(values)} entries; give {len(self.stages)}, one per stage")
+            return
+        if not any(values):
+            yield Fault(where, "are all 0; make at least one positive")
+
+    @model_validator(mode="after")
+    def _put_in_order(self) -> Self:
+        order = self.order or Order()
+        stages = in_order("stage", self.stages, order.stages)
+        products = in_order("product", self.products, order.products)
+
+        def with_lists(product: Product) -> Product:
+            lists = {field: by_stage(getattr(product, field), stages) for field in ("size_factors", "times")}
+            return product.model_copy(update=lists)
+
+        vars(self).update(
+            stages={name: self.stages[name] for name in stages},
+            products={name: with_lists(self.products[name]) for name in products},
+            correlation=by_pair(self.correlation, products),
+            order=None,
+        )
+        return self
 
     @model_validator(mode="after")
     def _warn_of_negative_demand(self) -> Self:
@@ -153,11 +204,17 @@ def _stage_faults(where: str, stage: MultipleOffer) -> Iterator[Fault]:
         yield Fault(f"{where}.cost", "has a negative term; make `fixed` and `coefficient` 0 or more")
 
 
-def _correlation_faults(rows: tuple[tuple[float, ...], ...], count: int) -> Iterator[Fault]:
-    if len(rows) != count or any(len(row) != count for row in rows):
+def _correlation_faults(given: Any, products: Sequence[str]) -> Iterator[Fault]:
+    count, is_by_name = len(products), isinstance(given, dict)
+    if is_by_name:
+        places = {name: name for name in given} | {f"{a}.{b}": b for a, row in given.items() for b in row}
+        if strays := {place: name for place, name in places.items() if name not in products}:
+            yield from (Fault(f"correlation.{at}", unknown("product", name, products)) for at, name in strays.items())
+            return
+    elif len(given) != count or any(len(row) != count for row in given):
         yield Fault("correlation", f"must have {count} rows of {count} numbers, in the order of the products")
         return
-    matrix = np.array(rows)
+    matrix = np.array(by_pair(given, products))
     for wrong, fix in (
         (np.diagflat(abs(matrix.diagonal() - 1) > ROUNDING), "the diagonal must hold 1"),
         (abs(matrix) > 1 + ROUNDING, "a correlation is from -1 to 1"),
@@ -165,7 +222,8 @@ def _correlation_faults(rows: tuple[tuple[float, ...], ...], count: int) -> Iter
     ):
         if wrong.any():
             row, column = np.argwhere(wrong)[0]
-            yield Fault(f"correlation[{row}][{column}]", f"is {matrix[row, column]:g}; {fix}")
+            place = f".{products[row]}.{products[column]}" if is_by_name else f"[{row}][{column}]"
+            yield Fault(f"correlation{place}", f"is {matrix[row, column]:g}; {fix}")
             return
     if (lowest := np.linalg.eigvalsh(matrix)[0]) < -ROUNDING * count:
         fix = f"multiply the entries off the diagonal by {np.floor(1e4 / (1 - lowest)) / 1e4:g} or less"

@@ -6,7 +6,7 @@ objective: profit      # or cost: then each demand is a number that must be met,
 horizon: 6000          # the hours in which the demand is made
 annualisation: 0.3     # the share of the equipment's price that is charged to the horizon
 
-stages:                # in the order in which products pass through them
+stages:
   reactor:
     size: {min: 500, max: 4000}
     max_units: 3       # identical units that take batches in turn
@@ -20,14 +20,14 @@ products:
   resin:
     margin: 5                                  # per kg sold
     demand: {mean: 300000, std: 45000}         # normal
-    size_factors: [3, 2]                       # litres per kg of batch, by stage
-    times: [14, 6]                             # hours per batch, by stage
+    size_factors: {reactor: 3, dryer: 2}       # litres per kg of batch
+    times: {reactor: 14, dryer: 6}             # hours per batch; leave a stage out of both to skip it
   pigment:
     margin: 7
     demand: {mean: 180000, std: 30000}
-    size_factors: [4, 5]
-    times: [10, 9]
+    size_factors: {reactor: 4, dryer: 5}
+    times: {reactor: 10, dryer: 9}
 
-correlation: [[1, 0.3], [0.3, 1]]   # optional, in the order of the products
-shortfall_penalty: 0.5              # optional: lost sales cost this share of their margin on top
-service_floor: 0.8                  # optional: the least probability that all demand is met
+correlation: {resin: {pigment: 0.3}}   # optional: of demands; other pairs are independent
+shortfall_penalty: 0.5                 # optional: lost sales cost this share of their margin on top
+service_floor: 0.8                     # optional: the least probability that all demand is met
