@@ -3,10 +3,11 @@
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
-from importlib import import_module
+from importlib import import_module, invalidate_caches
 from importlib.metadata import EntryPoint, entry_points
-from importlib.util import module_from_spec, spec_from_file_location
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -16,6 +17,9 @@ from batchgym.problems import PROBLEMS, find_problem
 
 GROUP = "batchgym.algorithms"
 """Entry points here are named `problem.algorithm`, or just `algorithm` if they serve every problem."""
+
+_imported: dict[tuple[Path, bytes], ModuleType] = {}
+"""By file and content."""
 
 
 @cache
@@ -70,18 +74,39 @@ def _import_module(name: str) -> ModuleType:
 
 
 def _import_file(path: Path) -> ModuleType:
+    """Import a file again whenever it has changed. A module that the user's own `import` has made stays in place."""
     source = path.read_bytes()
-    name = f"batchgym_user_{zlib.crc32(bytes(path) + source):08x}"
-    if name not in sys.modules:
-        spec = spec_from_file_location(name, path)
-        assert spec is not None
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))
-        module = sys.modules[name] = module_from_spec(spec)
-        try:
-            # Compiled here, since cached bytecode misses an edit made within the same second.
-            exec(compile(source, str(path), "exec"), vars(module))
-        except BaseException:
+    if (path, source) in _imported:
+        return _imported[path, source]
+    # Caches that release 0.1.0 wrote ask for the private name, so the module always has that too.
+    private = f"batchgym_user_{zlib.crc32(bytes(path) + source):08x}"
+    name = _module_name(path) or private
+    spec = spec_from_file_location(name, path)
+    assert spec is not None
+    earlier, module = sys.modules.get(name), module_from_spec(spec)
+    sys.modules[name] = sys.modules[private] = module
+    try:
+        # Compiled here, since cached bytecode misses an edit made within the same second.
+        exec(compile(source, str(path), "exec"), vars(module))
+        _imported[path, source] = module
+    finally:
+        if earlier is not None and earlier not in _imported.values():
+            sys.modules[name] = earlier
+        elif (path, source) not in _imported:
             del sys.modules[name]
-            raise
-    return sys.modules[name]
+        elif spec.parent:
+            vars(sys.modules[spec.parent]).setdefault(path.stem, module)
+    return module
+
+
+def _module_name(path: Path) -> str | None:
+    """The name that `import` knows a file by, unless another module has it. numba's cache and pickles record it."""
+    root = next(folder for folder in path.parents if not (folder / "__init__.py").exists())
+    sys.path.extend(folder for folder in dict.fromkeys(map(str, (path.parent, root))) if folder not in sys.path)
+    invalidate_caches()
+    for name in (".".join(path.relative_to(root).with_suffix("").parts), path.stem):
+        with suppress(Exception):  # Looking into a package imports it, which may fail.
+            found = find_spec(name)
+            if found and found.origin and Path(found.origin).resolve() in {path, *(file for file, _ in _imported)}:
+                return name
+    return None
