@@ -1,7 +1,5 @@
 """Tables as CSV, Markdown and LaTeX. A user's names stay text in all of them."""
 
-import csv
-import io
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -9,6 +7,7 @@ from typing import Any
 
 from batchgym.bench.tables import Table
 from batchgym.bench.wording import in_words
+from batchgym.core.csv_text import format_csv
 
 _LATEX = {letter: f"\\{letter}" for letter in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -34,19 +33,9 @@ def standing_records(tables: Sequence[Table]) -> list[dict[str, Any]]:
 
 
 def to_csv(records: Sequence[Mapping[str, Any]]) -> str:
-    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
-
-    def cell(value: Any) -> Any:
-        if isinstance(value, float):
-            return f"{round(value, 12) + 0.0:.10g}"
-        if isinstance(value, str):
-            return _one_line("'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value)
-        return value
-
-    text = io.StringIO()
-    lines = [*map(list, records[:1]), *(map(cell, record.values()) for record in records)]
-    csv.writer(text, lineterminator="\n").writerows(lines)
-    return text.getvalue()
+    """One line a record, and numbers to ten digits."""
+    plain = [{name: _one_line(v) if isinstance(v, str) else v for name, v in record.items()} for record in records]
+    return format_csv(plain, number=lambda value: f"{round(value, 12) + 0.0:.10g}")
 
 
 def markdown_text(text: str) -> str:

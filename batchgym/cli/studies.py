@@ -9,6 +9,7 @@ from typer import Argument, Exit, Option
 import batchgym
 from batchgym.cli.arguments import AsJson, Backend, InstanceName, Options, Picture, TimeLimit, parse_options
 from batchgym.cli.output import chatter_to_stderr, print_facts, print_json, print_table
+from batchgym.core.csv_text import format_csv
 from batchgym.core.figures import require_picture_path, save_figure
 from batchgym.core.files import require_writable, write_text
 
@@ -39,7 +40,7 @@ def frontier(
     if not curve.points:
         raise Exit(1)
     if out is not None:
-        write_text(out, curve.to_frame().to_csv(index=False))
+        write_text(out, format_csv(curve.points))
     if plot is not None:
         save_figure(curve.plot(), plot)
 

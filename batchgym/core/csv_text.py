@@ -2,8 +2,9 @@
 
 import csv
 import io
+import math
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +24,29 @@ def is_csv(path: PathLike) -> bool:
     return Path(path).suffix.lower() in (".csv", ".tsv")
 
 
-def format_csv(frame: Any, delimiter: str = ",") -> str:
-    """A name that a spreadsheet would run as a formula gets an apostrophe, which `read_csv` takes off."""
-    safe = frame.map(lambda cell: f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA) else cell)
-    return safe.to_csv(
-        index=False, sep=delimiter, lineterminator="\n", float_format=lambda x: str(x).removesuffix(".0")
-    )
+def format_csv(table: Any, delimiter: str = ",", number: Callable[[float], str] = str) -> str:
+    """The text of a pandas DataFrame or of a list of mappings. Every CSV file of batchgym is written through here.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe, which `read_csv` takes off.
+    """
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, float):
+            return "" if math.isnan(value) else number(value).removesuffix(".0")
+        return f"'{value}" if isinstance(value, str) and _needs_apostrophe(value) else value
+
+    def line(values: Iterable[Any]) -> str:
+        text = io.StringIO()
+        csv.writer(text, delimiter=delimiter).writerow(map(cell, values))  # Its own line end has it quote CR and LF.
+        return text.getvalue().removesuffix("\r\n") + "\n"
+
+    rows = table.to_dict("records") if hasattr(table, "to_dict") else table
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    return "".join(map(line, [columns, *(map(row.get, columns) for row in rows)]))
+
+
+def _needs_apostrophe(text: str) -> bool:
+    return text.lstrip().startswith(_FORMULA)
 
 
 def read_csv(path: PathLike, names: Collection[str], numbers: Collection[str], optional: Collection[str]) -> list[dict]:
@@ -50,7 +68,7 @@ def read_csv(path: PathLike, names: Collection[str], numbers: Collection[str], o
                 if cell and column in numbers:
                     record[column] = _number(cell, mark)
                 elif cell:
-                    record[column] = cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA) else cell
+                    record[column] = cell[1:] if cell.startswith("'") and _needs_apostrophe(cell[1:]) else cell
             except ValueError as error:
                 faults.append(Fault(f"line {line}, {column}", str(error)))
         records.append(record)

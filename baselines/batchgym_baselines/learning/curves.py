@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from batchgym import InputError
+from batchgym.core.csv_text import format_csv
 from batchgym.core.figures import MUTED, colour, new_figure, save_figure, style_axes
 from batchgym.core.files import write_text
 
@@ -27,8 +28,7 @@ def read(path: Path) -> list[Point]:
 
 
 def save(name: str, curve: list[Point], stem: Path) -> None:
-    lines = [COLUMNS, *([str(point[column]) for column in COLUMNS] for point in curve)]
-    write_text(stem.with_suffix(".csv"), "".join(",".join(line) + "\n" for line in lines))
+    write_text(stem.with_suffix(".csv"), format_csv([{column: point[column] for column in COLUMNS} for point in curve]))
     save_figure(plot({name: curve}), stem.with_suffix(".png"))
 
 
