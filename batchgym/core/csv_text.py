@@ -40,8 +40,10 @@ def format_csv(table: Any, delimiter: str = ",", number: Callable[[float], str] 
         csv.writer(text, delimiter=delimiter).writerow(map(cell, values))  # Its own line end has it quote CR and LF.
         return text.getvalue().removesuffix("\r\n") + "\n"
 
-    rows = table.to_dict("records") if hasattr(table, "to_dict") else table
-    columns = list(dict.fromkeys(column for row in rows for column in row))
+    if hasattr(table, "columns"):
+        columns, rows = list(table.columns), table.to_dict("records")
+    else:
+        columns, rows = list(dict.fromkeys(column for row in table for column in row)), table
     return "".join(map(line, [columns, *(map(row.get, columns) for row in rows)]))
 
 
