@@ -28,11 +28,22 @@ def write_model(model: mip.Model, path: PathLike) -> None:
     for row in model.constrs:
         expression = row.expr
         copy.add_constr(translated(expression, expression.sense), _safe(row.name, taken))
-    if model.num_cols:
-        copy.objective = translated(model.objective, "")
+    objective = translated(model.objective, "") if model.num_cols else mip.LinExpr(const=model.objective_const)
+    if constant := objective.const:  # Each reader takes a bare constant in its own way, or drops it.
+        objective += constant * copy.add_var(_safe("objective_constant", taken), lb=1, ub=1) - constant
+    if copy.num_cols:
+        copy.objective = objective
     with atomic_path(path) as scratch, silenced():
         scratch.touch()
         copy.write(str(scratch))
+        if suffix == ".lp":
+            scratch.write_text(_with_full_headings(scratch.read_text("ascii")), "ascii")
+
+
+def _with_full_headings(text: str) -> str:
+    """CBC takes HiGHS's short headings for variables, and so loses the integers. Empty sections go."""
+    text = re.sub(r"^(bin|gen|semi)\n(?! )", "", text, flags=re.MULTILINE)
+    return text.replace("\nbin\n", "\nbinary\n").replace("\ngen\n", "\ngeneral\n")
 
 
 def _limits(variable: mip.Var) -> tuple[float, float]:
