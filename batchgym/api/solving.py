@@ -13,7 +13,7 @@ from batchgym.api.documents import InstanceLike, diagnose, load
 from batchgym.api.referee import Referee, proposals
 from batchgym.core.errors import InputError, UnsupportedError, unknown
 from batchgym.core.records import Instance, Solution
-from batchgym.core.result import BACKENDS, Algorithm, Budget, Policy, Result, Status
+from batchgym.core.result import ALL_BACKENDS, Algorithm, Budget, Policy, Result, Status
 from batchgym.problems import find_problem
 
 
@@ -60,8 +60,8 @@ def require_limits(time_limit: Any, seed: Any = 0, backend: str | None = None) -
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit!r}")
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"the seed must be a whole number from 0, not {seed!r}")
-    if backend is not None and backend not in BACKENDS:
-        raise InputError(unknown("back end", backend, BACKENDS))
+    if backend is not None and backend not in ALL_BACKENDS:
+        raise InputError(unknown("back end", backend, ALL_BACKENDS))
 
 
 def play(instance: InstanceLike, policy: str | Policy, seed: int = 0, **arguments: Any) -> Solution:

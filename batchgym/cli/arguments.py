@@ -7,7 +7,7 @@ from typer import Argument, Option
 from batchgym.core.errors import InputError
 
 InstanceName = Annotated[str, Argument(metavar="INSTANCE", help="A shipped name, or a JSON or YAML file.")]
-Backend = Annotated[str | None, Option(metavar="highs|cbc", help="The MILP back end.  [default: highs]")]
+Backend = Annotated[str | None, Option(metavar="highs|cbc|gurobi", help="The MILP back end.  [default: highs]")]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Wall-clock time allowed.")]
 Seed = Annotated[int, Option(metavar="N", help="The random seed.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON value and nothing else.")]

@@ -41,10 +41,16 @@ class TooLargeError(UnsupportedError):
     """The model of this instance would pass the size limit."""
 
 
+class OutOfTimeError(BatchGymError):
+    """The budget of `milp.building_within` was spent before a model was complete."""
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """The message for a name that does not exist, with the nearest one that does."""
     names = list(known)
-    if nearest := get_close_matches(str(name), names, n=1):
+    by_lower_case = {candidate.casefold(): candidate for candidate in names}
+    alike = [by_lower_case[match] for match in get_close_matches(str(name).casefold(), by_lower_case, n=1)]
+    if nearest := alike or get_close_matches(str(name), names, n=1):
         return f"unknown {kind} {name!r}; did you mean {nearest[0]!r}?"
     if not names:
         return f"unknown {kind} {name!r}; there are none"

@@ -13,6 +13,8 @@ TIE = 1e-5
 """Objectives this close, relative, count as equal."""
 
 BACKENDS = ("highs", "cbc")
+"""The MILP back ends that come with batchgym."""
+ALL_BACKENDS = (*BACKENDS, "gurobi")
 
 T = TypeVar("T")
 

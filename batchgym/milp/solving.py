@@ -1,11 +1,12 @@
 """One call of a solver, reduced to what can be trusted."""
 
+import atexit
 import math
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +15,8 @@ from mip import OptimizationStatus as Raw
 
 from batchgym.core.result import Status
 from batchgym.core.streams import silenced
-from batchgym.milp.backends import is_cbc
+from batchgym.milp import highs
+from batchgym.milp.backends import is_cbc, is_highs
 
 GAP = 1e-7
 """The relative gap at which a model counts as solved. python-mip's own 1e-4 is too wide for a proof."""
@@ -22,7 +24,9 @@ GAP = 1e-7
 _NO_BOUND = 1e20
 _FOREVER = 1e8
 _ALL_NODES = 2**31 - 2  # One less than the value that python-mip reads as "keep the last limit".
-_QUICK_LP_ROWS = 2000
+_SMALL_ROWS = 2000
+_GRACE_SECONDS, _GRACE_SHARE = 0.25, 0.05
+"""How long HiGHS is waited for past its limit, on a model that is not small."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,8 @@ def optimize(
 ) -> Outcome:
     """Solve in silence, within limits that hold for this call only. Ctrl-C interrupts it.
 
-    `start` gives the integer variables of a known solution; those left out count as 0.
+    `start` gives the integer variables of a known solution; those left out count as 0. The solver
+    works out the continuous ones.
     """
     if not model.num_cols:
         return _without_variables(model)
@@ -71,8 +76,10 @@ def optimize(
     root = optimize(model, seconds, relax=True) if is_cbc(model) else Outcome(Status.UNKNOWN)
     if root.status == Status.INFEASIBLE:
         return root
-    if start is not None and (values := list(start)):
-        model.start = values
+    if is_cbc(model) and time.monotonic() >= deadline:
+        return Outcome(Status.UNKNOWN, bound=root.bound)
+    if start is not None and (values := dict(start)):
+        model.start = _whole_start(model, values)
     raw = _run(model, deadline, nodes, relax=False, linear=False)
     cut_short = is_cbc(model) and time.monotonic() >= deadline
     if raw in (Raw.INFEASIBLE, Raw.INT_INFEASIBLE) and not cut_short:
@@ -92,6 +99,12 @@ def value(term: Any, low: float = -math.inf, high: float = math.inf) -> float:
 
 def is_on(binary: Any) -> bool:
     return value(binary) > 0.5
+
+
+def _whole_start(model: mip.Model, values: dict[mip.Var, float]) -> list[tuple[mip.Var, float]]:
+    """python-mip would give HiGHS 0 for the continuous variables. Infinity makes it solve an LP for them."""
+    start = [(var, values.get(var, math.inf if var.var_type == mip.CONTINUOUS else 0.0)) for var in model.vars]
+    return start if is_highs(model) else [(var, number) for var, number in start if number < math.inf]
 
 
 def _finite(number: float | None) -> float | None:
@@ -114,20 +127,56 @@ def _without_variables(model: mip.Model) -> Outcome:
 
 
 def _run(model: mip.Model, deadline: float, nodes: int | None, *, relax: bool, linear: bool) -> Raw:
-    seconds = max(deadline - time.monotonic(), 1e-3)
-    if linear and not is_cbc(model):
-        # HiGHS holds an LP to the time spent on all solves of its model, and a MIP to this solve alone.
-        seconds += model.solver._lib.Highs_getRunTime(model.solver._model)
-
     def call() -> Raw:
-        return model.optimize(max_seconds=seconds, max_nodes=nodes or _ALL_NODES, relax=relax)
+        limits = {"max_nodes": nodes or _ALL_NODES, "max_seconds": max(deadline - time.monotonic(), 1e-3)}
+        if is_highs(model):
+            with highs.afresh(model):
+                return model.optimize(**limits, relax=relax)
+        if relax and not is_cbc(model):
+            with _continuous(model):
+                return model.optimize(**limits)
+        return model.optimize(**limits, relax=relax)
 
+    is_small = model.num_rows < _SMALL_ROWS
+    grace = _GRACE_SECONDS + _GRACE_SHARE * max(deadline - time.monotonic(), 0.0)
+    # CBC is always waited for: it would print, and two of its solves cannot run at once.
+    give_up = deadline + grace if is_highs(model) and not is_small else math.inf
     with silenced() if is_cbc(model) else nullcontext():
-        return call() if linear and model.num_rows < _QUICK_LP_ROWS else _interruptibly(call, model)
+        return call() if linear and is_small else _interruptibly(call, model, give_up)
 
 
-def _interruptibly(call: Callable[[], Raw], model: mip.Model) -> Raw:
-    """Python sees Ctrl-C only between C calls, so the solver runs in a thread while this one waits."""
+@contextmanager
+def _continuous(model: mip.Model) -> Iterator[None]:
+    """python-mip's own relaxation restores the integers before it reads the answer, which Gurobi then forgets."""
+    integers = {var: var.var_type for var in model.vars if var.var_type != mip.CONTINUOUS}
+    try:
+        for var in integers:
+            var.var_type = mip.CONTINUOUS
+        yield
+    finally:
+        for var, kind in integers.items():
+            var.var_type = kind
+        model.solver.update()
+
+
+class _Overdue:
+    """Stands in for a solver that still runs past its limit. Whoever uses the model again waits for it."""
+
+    def __init__(self, model: mip.Model, thread: threading.Thread) -> None:
+        self._owner, self._solver, self._thread = model, model.solver, thread
+
+    def __getattr__(self, name: str) -> Any:
+        if threading.current_thread() is not self._thread:
+            self._thread.join()
+            self._owner.solver = self._solver
+        return getattr(self._solver, name)
+
+
+def _interruptibly(call: Callable[[], Raw], model: mip.Model, give_up: float) -> Raw:
+    """Python sees Ctrl-C only between C calls, so the solver runs in a thread while this one waits.
+
+    Some stages of HiGHS do not read the clock. At the time `give_up` it is left to end alone, with no answer.
+    """
     answer: list[Any] = []
     done = threading.Event()
 
@@ -141,13 +190,18 @@ def _interruptibly(call: Callable[[], Raw], model: mip.Model) -> Raw:
     # CBC puts in a handler of its own, which swallows Ctrl-C, so ours is put back while it runs.
     handler = signal.getsignal(signal.SIGINT)
     reclaim = is_cbc(model) and handler is not None and threading.current_thread() is threading.main_thread()
-    threading.Thread(target=work, name="batchgym-milp", daemon=True).start()
+    thread = threading.Thread(target=work, name="batchgym-milp", daemon=True)
+    thread.start()
     try:
-        while not done.wait(0.005 if reclaim else 0.2):
+        while not done.wait(0.005 if reclaim else 0.05):
+            if time.monotonic() > give_up:
+                model.solver = _Overdue(model, thread)
+                atexit.register(thread.join)  # The library must not be unloaded under it.
+                return Raw.OTHER
             if reclaim:
                 signal.signal(signal.SIGINT, handler)
     except BaseException:
-        if not is_cbc(model):  # HiGHS reads its limit as it runs. CBC goes on, unseen, until its own.
+        if is_highs(model):  # HiGHS reads its limit as it runs. The others go on, unseen, until their own.
             model.max_seconds = 0.0
             done.wait(1.0)
         raise

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import batchgym
-from batchgym.milp import new_model, optimize, value, write_model
+from batchgym.milp import BACKENDS, OutOfTimeError, building_within, new_model, optimize, value, write_model
 
 
 def knapsack(backend, items=8, maximise=True):
@@ -92,14 +92,81 @@ def test_nothing_is_printed(backend, capfd):
     assert capfd.readouterr() == ("still here\n", "")
 
 
+@pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("suffix", ["lp", "mps"])
-def test_an_export_keeps_sense_constant_and_integers(backend, suffix, tmp_path):
-    write_model(knapsack(backend)[0], tmp_path / f"model.{suffix}")
+def test_an_export_keeps_sense_constant_and_integers(backend, suffix, sign, tmp_path):
+    write_model(knapsack(backend, maximise=sign > 0)[0], tmp_path / f"model.{suffix}")
     assert [path.name for path in tmp_path.iterdir()] == [f"model.{suffix}"]
-    copy = new_model("highs")
+    for reader in BACKENDS:
+        copy = new_model(reader)
+        copy.read(str(tmp_path / f"model.{suffix}"))
+        assert optimize(copy).objective == pytest.approx(sign * 108), reader
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+def test_an_exported_plant_has_its_optimum_in_every_reader(backend, suffix, tmp_path):
+    """This model has binaries and general integers."""
+    batchgym.export("kondili-1993", tmp_path / f"model.{suffix}", "discrete-tight")
+    copy = new_model(backend)
     copy.read(str(tmp_path / f"model.{suffix}"))
-    copy.optimize()
-    assert copy.objective_value == pytest.approx(108)
+    assert optimize(copy).objective == pytest.approx(2744.375)
+
+
+def test_solves_with_other_numbers_of_threads_may_come_before_and_after():
+    def solve_on_two_threads():
+        theirs, _ = knapsack("highs")
+        theirs.threads = 2
+        return theirs.optimize()
+
+    assert solve_on_two_threads() == mip.OptimizationStatus.OPTIMAL
+    assert optimize(knapsack("highs")[0], relax=True).objective == pytest.approx(111.5)
+    assert solve_on_two_threads() == mip.OptimizationStatus.OPTIMAL
+
+
+def test_a_start_of_integers_alone_is_worth_what_its_schedule_is():
+    model = batchgym.model("kondili-1993", "discrete", "highs")
+    best = model.optimize().objective
+    start = [(var, number) for var, number in model.integer_values() if number]
+    model = batchgym.model("kondili-1993", "discrete", "highs")
+    model.mip.solver._set_int_option_value("mip_max_improving_sols", 1)
+    first = model.optimize(start=[(model.mip.vars[var.idx], number) for var, number in start])
+    assert first.objective == pytest.approx(best)
+
+
+def test_fixed_variables_are_set_free_again(backend):
+    model = batchgym.model("kondili-1993", "discrete", backend)
+    before = [(var.lb, var.ub) for var in model.mip.vars]
+    idle = {slot.runs: 0 for slot in reversed(model.slots)}
+    with model.fixed(idle):
+        with model.fixed(idle | {model.slots[0].runs: 1}):
+            assert model.slots[0].runs.lb == 1
+        assert model.optimize().objective == pytest.approx(0)
+    assert [(var.lb, var.ub) for var in model.mip.vars] == before
+
+
+def test_building_stops_at_the_deadline(backend):
+    model, take = knapsack(backend)
+    with building_within(batchgym.Budget(0.0)):
+        with building_within(batchgym.Budget(1e6)), pytest.raises(OutOfTimeError):
+            batchgym.model("kondili-1993", "discrete", backend)
+        with pytest.raises(OutOfTimeError):
+            model += take[7] <= 0
+        assert optimize(model).objective == pytest.approx(108)
+    model += take[7] <= 0
+    assert optimize(model).objective == pytest.approx(107)
+
+
+def test_a_solver_that_overruns_is_left_behind_and_its_model_stays_usable(monkeypatch):
+    model, take = knapsack("highs")
+    for _ in range(2000):
+        model += take[0] <= 1
+    release, solve = threading.Event(), model.solver.optimize
+    monkeypatch.setattr(model.solver, "optimize", lambda *arguments: release.wait(60) and solve(*arguments))
+    assert optimize(model, 0.01).status == "unknown"
+    threading.Timer(0.1, release.set).start()
+    model += take[7] <= 0
+    assert release.is_set()
+    assert optimize(model).objective == pytest.approx(107)
 
 
 def test_an_interrupt_ends_a_solve_that_has_no_limit():

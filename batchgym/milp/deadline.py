@@ -1,0 +1,32 @@
+"""Stopping the building of models when an algorithm's time is up."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from batchgym.core.errors import OutOfTimeError
+from batchgym.core.result import Budget
+
+_DEADLINE: ContextVar[float] = ContextVar("deadline", default=math.inf)
+
+
+@contextmanager
+def building_within(budget: Budget | None) -> Iterator[None]:
+    """In this block, adding a variable or a row to any model raises `OutOfTimeError` once the budget is spent.
+
+    Of nested blocks the earliest deadline holds, and None lifts it. Do not `yield` in the block: the
+    deadline would then hold for the caller's models too.
+    """
+    token = _DEADLINE.set(math.inf if budget is None else min(_DEADLINE.get(), budget.started + budget.seconds))
+    try:
+        yield
+    finally:
+        _DEADLINE.reset(token)
+
+
+def require_time() -> None:
+    """Raise `OutOfTimeError` past the deadline. Call it in a long loop that adds nothing to a model."""
+    if time.monotonic() > _DEADLINE.get():
+        raise OutOfTimeError("the time ran out while a model was being built")

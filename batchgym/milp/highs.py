@@ -1,0 +1,85 @@
+"""HiGHS: the library that batchgym is tested with, and the calls that python-mip lacks or makes slowly."""
+
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from importlib.util import find_spec, module_from_spec
+from pathlib import Path
+from typing import Any
+
+import highsbox
+import mip
+
+from batchgym.core.errors import InputError
+
+LIBRARY_VARIABLE = "PMIP_HIGHS_LIBRARY"
+"""The environment variable by which a user asks python-mip, and batchgym, for another build of HiGHS."""
+
+
+@cache
+def interface() -> Any:
+    """The module `mip.highs`, bound to highsbox's library.
+
+    Left alone, it prefers any installed highspy, some of which prove false optima. If it was imported
+    already, a new copy takes its place; models made before then keep their library.
+    """
+    chosen = os.environ.get(LIBRARY_VARIABLE)
+    spec: Any = find_spec("mip.highs")
+    module = module_from_spec(spec)
+    os.environ[LIBRARY_VARIABLE] = library = chosen or _shipped_library()
+    try:
+        spec.loader.exec_module(module)
+    finally:
+        if not chosen:
+            del os.environ[LIBRARY_VARIABLE]
+    if not module.has_highs:
+        fix = f"correct or unset {LIBRARY_VARIABLE}" if chosen else "install highsbox again"
+        raise InputError(f"HiGHS cannot be loaded from {library}; {fix}")
+    sys.modules["mip.highs"] = mip.highs = module
+    return module
+
+
+def _shipped_library() -> str:
+    root = Path(highsbox.highs_dist_dir())
+    files = [root / name for name in ("lib/libhighs.so", "lib/libhighs.dylib", "bin/highs.dll")]
+    return str(next(filter(Path.exists, files), files[0]))
+
+
+def version() -> str:
+    return interface().ffi.string(interface().highslib.Highs_version()).decode()
+
+
+@contextmanager
+def afresh(model: mip.Model) -> Iterator[None]:
+    """Keep a solve apart from earlier and later ones. Enter it in the thread that solves.
+
+    HiGHS charges an LP with the time of all solves of its model. And the first solve in a thread fixes
+    the size of its pool, after which a solve that asks for another size fails.
+    """
+    library = model.solver._lib
+    library.Highs_zeroAllClocks(model.solver._model)
+    library.Highs_resetGlobalScheduler(1)
+    try:
+        yield
+    finally:
+        library.Highs_resetGlobalScheduler(1)
+
+
+def all_bounds(model: mip.Model) -> list[tuple[float, float]]:
+    """The lower and upper bound of every variable, in one call."""
+    module, count = interface(), model.num_cols
+    new, null = module.ffi.new, module.ffi.NULL
+    lows, highs = new("double[]", count), new("double[]", count)
+    model.solver._flush()
+    wanted = (new("int*"), null, lows, highs, new("int*"), null, null, null)
+    module.check(module.highslib.Highs_getColsByRange(model.solver._model, 0, count - 1, *wanted))
+    return list(zip(lows, highs, strict=True))
+
+
+def set_bounds(model: mip.Model, columns: Sequence[int], bounds: Sequence[tuple[float, float]]) -> None:
+    """Give columns their lower and upper bounds, in one call."""
+    module, (lows, highs) = interface(), zip(*bounds, strict=True)
+    model.solver._flush()
+    module.check(module.highslib.Highs_changeColsBoundsBySet(model.solver._model, len(columns), columns, lows, highs))
