@@ -13,8 +13,9 @@ from batchgym.core.errors import BatchGymError, TooLargeError
 from batchgym.core.files import PathLike
 from batchgym.core.records import Solution
 from batchgym.core.result import Budget, Status
-from batchgym.milp.backends import new_model
+from batchgym.milp.backends import change_bounds, new_model
 from batchgym.milp.curves import CurveTerms
+from batchgym.milp.deadline import building_within
 from batchgym.milp.export import write_model
 from batchgym.milp.solving import Outcome, optimize
 
@@ -60,8 +61,9 @@ class Formulation(ABC):
         while outcome.found and not limits.get("relax") and self.curves.errors():
             if outcome.status != Status.OPTIMAL or not budget.remaining:
                 return Outcome(Status.UNKNOWN, bound=bound, is_rough=True)
-            if not self.curves.refine():
-                break
+            with building_within(None):  # A cut that is half made would spoil the model.
+                if not self.curves.refine():
+                    break
             outcome = optimize(self.mip, budget.remaining, **limits)
             if outcome.status == Status.INFEASIBLE:
                 return outcome
@@ -76,14 +78,11 @@ class Formulation(ABC):
     @contextmanager
     def fixed(self, values: Mapping[Var, float]) -> Iterator[None]:
         """Hold variables at values for the length of a block. Read any solution within it."""
-        before = [(var, var.lb, var.ub) for var in values]
+        before = change_bounds(self.mip, {var: (float(number), float(number)) for var, number in values.items()})
         try:
-            for var, number in values.items():
-                var.lb = var.ub = float(number)
             yield
         finally:
-            for var, low, high in before:
-                var.lb, var.ub = low, high
+            change_bounds(self.mip, before)
 
     def polished_solution(self, seconds: float = 1.0) -> Solution:
         """The last solution with its integers exactly whole: their tolerance, times a big M, can break a rule."""

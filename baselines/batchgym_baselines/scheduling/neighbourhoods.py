@@ -18,10 +18,7 @@ GOLDEN = 0.618
 
 
 class Neighbourhoods:
-    """All batch sizes stay free in every step. Equally good schedules are accepted, to cross plateaus.
-
-    The model is left with slots fixed, so it serves nothing else afterwards.
-    """
+    """All batch sizes stay free in every step. Equally good schedules are accepted, to cross plateaus."""
 
     def __init__(self, model: TightDiscreteModel, seed: int) -> None:
         self.model, self.rng = model, np.random.default_rng(seed)
@@ -29,7 +26,6 @@ class Neighbourhoods:
         self._sweeps_left = SWEEP_PATIENCE if self.size > FIRST_SIZE else 0
         self._place = self.rng.random() if self._sweeps_left else 0.0
         self._chosen: set[GridSlot] = set()
-        self._held: dict[GridSlot, bool] = {}
         self._followed: object = None
         tune(
             model.mip,
@@ -52,11 +48,11 @@ class Neighbourhoods:
         if best.solution is not self._followed:
             self._chosen = model.slots_of(best.solution)
         chosen, free, before = self._chosen, self._free_slots(), best.objective or 0.0
-        self._hold({slot: slot in chosen for slot in model.slots if slot not in free})
-        outcome = model.optimize(budget.remaining, nodes=NODES, gap=GAP, start=model.start_with(chosen))
-        if outcome.objective is not None and outcome.objective >= before - 1e-7 * abs(before):
-            best.offer(model.solution())
-            self._chosen = (chosen - free) | {slot for slot in free if is_on(slot.runs)}
+        with model.fixed({slot.runs: slot in chosen for slot in model.slots if slot not in free}):
+            outcome = model.optimize(budget.remaining, nodes=NODES, gap=GAP, start=model.start_with(chosen))
+            if outcome.objective is not None and outcome.objective >= before - 1e-7 * abs(before):
+                best.offer(model.solution())
+                self._chosen = (chosen - free) | {slot for slot in free if is_on(slot.runs)}
         self._followed = best.solution
         gained = (best.objective or 0.0) > before + 1e-7 * abs(before)
         if self._sweeps_left:
@@ -65,13 +61,6 @@ class Neighbourhoods:
             self.size *= 0.9
         elif not gained:
             self.size = min(1.08 * self.size, len(model.slots))
-
-    def _hold(self, held: dict[GridSlot, bool]) -> None:
-        """Only the bounds that differ from the last step's are set: setting them all takes as long as solving."""
-        for slot in self.model.slots:
-            if (runs := held.get(slot)) != self._held.get(slot):
-                slot.runs.lb, slot.runs.ub = float(runs is True), float(runs is not False)
-        self._held = held
 
     def _free_slots(self) -> set[GridSlot]:
         """The slots nearest to a time: on all units, or on a few that pass material to each other."""
