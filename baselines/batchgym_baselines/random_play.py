@@ -6,7 +6,10 @@ import gymnasium
 import numpy as np
 
 from batchgym import Budget, Result, Status
-from batchgym.core.records import Instance
+from batchgym.core.records import Instance, Solution
+from batchgym.envs.copies import Copies
+from batchgym.envs.kernels import DONE, FEASIBLE
+from batchgym.envs.simulator import Move, Simulator
 from batchgym.problems import find_problem
 
 MOST_COPIES = 1024
@@ -15,32 +18,32 @@ MOST_EPISODES = 100_000
 
 def solve(instance: Instance, budget: Budget) -> Any:
     """The first feasible episode of a fixed sequence, so that short episodes get no advantage."""
-    env_id = find_problem(instance.problem).environment_id
-    rng = np.random.default_rng(budget.seed)
-    played, copies = 0, 1
+    env: Any = gymnasium.make(find_problem(instance.problem).environment_id, instance=instance)
+    simulator, rng = env.unwrapped.simulator, np.random.default_rng(budget.seed)
+    Copies(simulator, 1, 2).advance()  # Many copies may have a kernel of their own. Any one run is then a warm-up.
+    played, count = 0, 1
     while played < MOST_EPISODES and budget.remaining:
-        envs = gymnasium.make_vec(env_id, copies, "vector_entry_point", instance=instance)
-        if (actions := _first_feasible(envs, rng, budget)) is not None:
-            env: Any = gymnasium.make(env_id, instance=instance)
-            env.reset()
-            for action in actions:
-                env.step(action)
-            return env.unwrapped.solution()
-        played, copies = played + copies, min(4 * copies, MOST_COPIES)
+        if (solution := _first_feasible(simulator, count, rng, budget)) is not None:
+            return solution
+        played, count = played + count, min(4 * count, MOST_COPIES)
     return Result(Status.UNKNOWN, message=f"none of {played:,} random episodes was feasible")
 
 
-def _first_feasible(envs: gymnasium.vector.VectorEnv, rng: np.random.Generator, budget: Budget) -> Any:
-    """One episode per copy. The actions of the feasible copy with the lowest number, if there is one."""
-    _, info = envs.reset()
-    history, lengths, feasible = [], np.zeros(envs.num_envs, int), np.zeros(envs.num_envs, bool)
-    while not lengths.all() and budget.remaining:
-        legal_before = info["action_mask"].cumsum(axis=1, dtype=np.int32)
-        history.append((legal_before <= rng.integers(legal_before[:, -1])[:, None]).sum(axis=1))
-        _, _, ended, _, info = envs.step(history[-1])
-        ended &= lengths == 0
-        lengths[ended], feasible[ended] = len(history), info["feasible"][ended]
-    if not feasible.any():
+def _first_feasible(simulator: Simulator, count: int, rng: np.random.Generator, budget: Budget) -> Solution | None:
+    """One episode per copy. The plan of the feasible copy with the lowest number, if there is one."""
+    copies = Copies(simulator, 1, count)
+    copies.advance()
+    state, running = copies.state[0, :, :count], np.ones(count, bool)
+    history, winner, last_state, steps = [], count, None, 0
+    while running[:winner].any() and budget.remaining:
+        legal_before = copies.mask[0].cumsum(axis=0, dtype=np.int32)
+        history.append((legal_before <= rng.integers(legal_before[-1])).sum(axis=0))
+        copies.choices[0] = history[-1]
+        copies.advance()
+        if (feasible := running[:winner] & (state[FEASIBLE, :winner] != 0)).any():
+            winner = int(feasible.argmax())
+            last_state, steps = state[:, winner].copy(), len(history)
+        running &= state[DONE] == 0
+    if last_state is None:
         return None
-    copy = feasible.argmax()
-    return [step[copy] for step in history[: lengths[copy]]]
+    return simulator.solution(last_state, [Move(int(choices[winner])) for choices in history[:steps]])

@@ -11,8 +11,9 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
+from batchgym import Budget
 from batchgym.envs.copies import Copies
-from batchgym.envs.kernels import DONE, RETURN, Floats, Mask, Seen, Table, allocating_kernel, inlined, kernel, tile
+from batchgym.envs.kernels import DONE, RETURN, Floats, Mask, Seen, Table, inlined, kernel, record, tile
 from batchgym.plant.pairs import pairs_of
 from batchgym.problems.scheduling import dynamics
 from batchgym.problems.scheduling.dynamics import NEXT_EVENT, TICK, WAIT
@@ -24,6 +25,14 @@ Actions = NDArray[np.int64]
 
 COOLING = 20
 """The first temperature over the last. Both are shares of the value of the best single batch."""
+VISITS = 500_000
+"""The clock is read after about this many visits to a pair, which take some milliseconds."""
+
+_RUN = record(
+    **dict.fromkeys(("seed", "move", "moves", "length", "best_length"), np.int64),
+    **dict.fromkeys(("heat", "value", "best_value"), np.float64),
+)
+"""How far a run has come: the length and the value of its current sequence, and those of its best episode."""
 
 
 class Annealer:
@@ -49,12 +58,19 @@ class Annealer:
             actions.append(self.env.simulator.start_action(number, min(max(round(fill * levels), 1), levels) - 1))
         return np.array(actions[: self.room], np.int64)
 
-    def anneal(self, actions: Actions, moves: int, heat: float = 0.02) -> Actions:
-        """The legal actions of the best episode met."""
+    def anneal(self, actions: Actions, moves: int, heat: float = 0.02, budget: Budget | None = None) -> Actions:
+        """The legal actions of the best episode met in so many moves, or before the budget ends."""
         t, copies = self.tables, self._copies
         plant = (t.plants, t.materials[0], t.pairs[0], t.flows[0], t.gaps[0], t.openings[0])
         arrays = (copies.state[0], copies.amounts[0], copies.observation[0], copies.mask[0])
-        return _anneal(plant, arrays, actions, self.room, moves, heat, int(self.rng.integers(2**31)))
+        genes, played = np.empty((3, self.room), np.int64), np.empty((2, 16 * self.room), np.int64)
+        length = min(len(actions), self.room)
+        genes[0, :length] = actions[:length]
+        run = np.array([(self.rng.integers(2**31), -1, moves, length, 0, heat, -math.inf, -math.inf)], _RUN)
+        while True:
+            _anneal(plant, arrays, run, genes, played)
+            if run["move"][0] >= moves or (budget is not None and not budget.remaining):
+                return played[1, : run["best_length"][0]]
 
     def play(self, actions: Actions) -> SchedulingSolution:
         self.env.reset()
@@ -111,7 +127,7 @@ def _episode(tables: Table, arrays: Table, genes: Actions, played: Actions, kept
     return state[RETURN, 0], count, used
 
 
-@allocating_kernel
+@kernel
 def _mutate(plant: Table, genes: Actions, length: int, choices: int) -> int:
     """Change a sequence in place, and return its new length."""
     levels, kind, place = np.int64(plant.levels), np.random.random(), np.random.randint(max(length, 1))
@@ -144,25 +160,34 @@ def _mutate(plant: Table, genes: Actions, length: int, choices: int) -> int:
     return length
 
 
-@allocating_kernel
-def _anneal(tables: Table, arrays: Table, first: Actions, room: int, moves: int, heat: float, seed: int) -> Actions:
-    np.random.seed(seed)
-    plant = tables[0][0]
-    played = np.empty(16 * room, np.int64)
-    current, trial = np.empty(room, np.int64), np.empty(room, np.int64)
-    kept = np.empty(room, np.int64)
-    value, count, length = _episode(tables, arrays, first[:room], played, current)
-    best_value, best = value, played[:count].copy()
-    for move in range(moves):
-        for index in range(length):
-            trial[index] = current[index]
-        size = _mutate(plant, trial, length, len(arrays[3]))
-        while np.random.random() < 0.4:
-            size = _mutate(plant, trial, size, len(arrays[3]))
-        outcome, count, used = _episode(tables, arrays, trial[:size], played, kept)
-        temperature = plant.money_scale * heat / COOLING ** (move / moves)
-        if outcome >= value + temperature * math.log(1 - np.random.random()):
-            current, kept, length, value = kept, current, used, outcome
-            if value > best_value:
-                best_value, best = value, played[:count].copy()
-    return best
+@kernel
+def _anneal(tables: Table, arrays: Table, runs: Table, genes: Actions, actions: Actions) -> None:
+    """Go on with a run for about `VISITS` visits to a pair, or to its end. Its first move changes nothing."""
+    plant, run, choices = tables[0][0], runs[0], len(arrays[3])
+    current, trial, kept, played, best = genes[0], genes[1], genes[2], actions[0], actions[1]
+    visits = 0
+    while run.move < run.moves and visits < VISITS:
+        _copy(current, trial, run.length)
+        size = run.length
+        if run.move < 0:
+            np.random.seed(run.seed)
+        else:
+            size = _mutate(plant, trial, size, choices)
+            while np.random.random() < 0.4:
+                size = _mutate(plant, trial, size, choices)
+        value, count, used = _episode(tables, arrays, trial[:size], played, kept)
+        temperature = plant.money_scale * run.heat / COOLING ** (run.move / run.moves)
+        if run.move < 0 or value >= run.value + temperature * math.log(1 - np.random.random()):
+            _copy(kept, current, used)
+            run.length, run.value = used, value
+            if value > run.best_value:
+                _copy(played, best, count)
+                run.best_length, run.best_value = count, value
+        run.move += 1
+        visits += (count or len(played)) * plant.pairs
+
+
+@inlined
+def _copy(source: Actions, target: Actions, length: int) -> None:
+    for index in range(length):
+        target[index] = source[index]

@@ -55,7 +55,8 @@ def improve(instance: SchedulingInstance, best: Incumbent, budget: Budget, round
             start = best.solution if isinstance(best.solution, SchedulingSolution) and stalled % 4 != 3 else first
             actions = annealer.actions_of(start)
             moves = int(WORK / len(annealer.pairs) / (len(actions) + 10))
-            polish(instance, annealer.play(annealer.anneal(actions, moves, HEATS[turn % len(HEATS)])), best, budget)
+            actions = annealer.anneal(actions, moves, HEATS[turn % len(HEATS)], budget)
+            polish(instance, annealer.play(actions), best, budget)
         else:
             neighbourhoods.step(best, budget)
         gained = best.objective is not None and (before is None or best.objective > before + 1e-7 * abs(before))

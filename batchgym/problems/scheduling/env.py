@@ -1,6 +1,7 @@
 """The simulators behind `Scheduling-v0` and `SchedulingContinuous-v0`."""
 
 from collections.abc import Sequence
+from copy import copy
 from numbers import Real
 
 import numpy as np
@@ -63,8 +64,9 @@ class _SchedulingSimulator(Simulator):
             keep_safe(arrays, scratch, np.empty(self.choices, np.int8), state, mask)
 
     def solution(self, state: Floats, moves: Sequence[Move]) -> SchedulingSolution:
-        instance = self.instance_of(state)
-        batches = playback.batches_of(Rehearsal(self, int(state[PLANT])), moves, self.tables, instance.plant)
+        instance, unshielded = self.instance_of(state), copy(self)
+        unshielded._spare = None  # A shield changes only the masks, and takes nearly all of the time.
+        batches = playback.batches_of(Rehearsal(unshielded, int(state[PLANT])), moves, self.tables, instance.plant)
         return SchedulingSolution(instance=instance.name, batches=batches)
 
     def text(self, state: Floats) -> str:

@@ -284,7 +284,8 @@ def default_tick(plant: Plant, pairs: list[Pair]) -> float:
 
 def most_flow(plant: Plant, pairs: list[Pair], material: str, side: int) -> float:
     """A bound on how much of a material the units can make (`side` 1) or use (-1) within the horizon."""
-    return _most(plant, {pair: side * pair.recipe.net(material) * pair.max_batch for pair in pairs})
+    movers = (pair for pair in pairs if material in (pair.recipe.outputs if side > 0 else pair.recipe.inputs))
+    return _most(plant, {pair: side * pair.recipe.net(material) * pair.max_batch for pair in movers})
 
 
 def worst_value(plant: Plant, pairs: list[Pair]) -> float:

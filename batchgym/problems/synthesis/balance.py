@@ -51,7 +51,8 @@ def required_tasks(plant: Plant) -> dict[str, float]:
         before = len(totals)
         for name, sources in makers.items():
             if len(sources) == 1:
-                used = sum(total * max(-tasks[task].net(name), 0) for task, total in totals.items())
+                users = (task for task in totals if name in tasks[task].inputs)
+                used = sum(totals[task] * max(-tasks[task].net(name), 0) for task in users)
                 if (need := gain_limits(plant, name)[0] + used) > 10 * plant.tolerances.mass:
                     totals[sources[0]] = need / tasks[sources[0]].net(name)
         if len(totals) == before:
