@@ -125,8 +125,8 @@ def _missing_jobs(
     described: Mapping[tuple[str, str], Description],
     remote: bool,
 ) -> tuple[int, list[Job]]:
-    """How many runs these entrants have in the plan, and those not yet stored, grouped so that hosts are reused."""
-    stored, planned, missing = store.runs(), 0, []
+    """How many runs these entrants have in the plan, and those still to make, grouped so that hosts are reused."""
+    stored, planned, missing = {key for key, run in store.runs().items() if not run.crashed}, 0, []
     for problem in dict.fromkeys(case.problem for case in plan.cases):
         for entrant in (each for each in entrants if each.serves(problem)):
             sent = clusters.packed(entrant, described[entrant.name, problem]) if remote else entrant

@@ -66,6 +66,11 @@ class Run(Record):
     def key(self) -> Key:
         return Key(self.checksum, self.algorithm, self.fingerprint, self.seed, self.limits)
 
+    @property
+    def crashed(self) -> bool:
+        """The cause may lie outside the fingerprint, as a missing file does, so such a run is made again."""
+        return self.ending == "error"
+
 
 class Code(Record):
     """The version of an algorithm that a table expects on one problem, and with how many seeds."""

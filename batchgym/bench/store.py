@@ -116,11 +116,13 @@ class Store:
                     yield _read_line(f"{path}, line {number}", text)
 
     def runs(self) -> dict[Key, Run]:
+        """A later record replaces that of a crashed run, and no other."""
         found: dict[Key, Run] = {}
         for place, run, fault in self.lines():
             if run is None or fault:
                 raise InputError(f"{fault}; delete it, and `batchgym bench` will repeat what is missing", place)
-            found.setdefault(run.key, run)
+            if run.key not in found or found[run.key].crashed:
+                found[run.key] = run
         return found
 
     def pack(self, runs: Iterable[Run]) -> None:

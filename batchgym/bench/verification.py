@@ -51,7 +51,9 @@ def verify(folder: PathLike) -> Verification:
         found = [damage] if damage else []
         if run is not None:
             place += f" ({run.algorithm} on {run.instance}, seed {run.seed})"
-            if runs.setdefault(run.key, run) != run:
+            if run.key not in runs or runs[run.key].crashed:
+                runs[run.key] = run
+            elif runs[run.key] != run and not run.crashed:
                 found.append("is a second, different record of one run")
             if run.checksum in instances:
                 solutions += run.solution is not None

@@ -176,3 +176,15 @@ def waits_at_gate(instance, budget):
 
 def last_legal(observation, info):
     return int(np.flatnonzero(info["action_mask"])[-1])
+
+
+@batchgym.deterministic
+def reads_weights(instance, budget):
+    yield plan(1)
+    yield plan(int(Path(budget.options["weights"]).read_text()))
+
+
+def needs_a_file(instance, budget):
+    """Seed 1 crashes, after a first plan, until the file is there."""
+    yield plan(1)
+    yield plan(int(Path("batches.txt").read_text()) if budget.seed else 2)

@@ -87,6 +87,28 @@ def test_an_algorithm_edited_during_a_benchmark_is_not_stored_under_its_old_fing
     assert not Store(tmp_path / "out").runs()
 
 
+def made_and_objectives(algorithm, folder, **settings):
+    made = []
+    settings |= {"time_limit": 60, "seeds": 2, "jobs": 1, "out": folder / "out", "page": False}
+    results = batchgym.benchmark(kettle(), algorithm, progress=lambda *told: made.append(told[2]), **settings)
+    return len(made) - 1, [run.objective for run in results.runs]
+
+
+def test_a_crashed_run_is_made_again_and_the_others_are_not(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert made_and_objectives(f"{CONTENDERS}:needs_a_file", tmp_path) == (2, [20, 10])
+    (tmp_path / "batches.txt").write_text("3")
+    assert made_and_objectives(f"{CONTENDERS}:needs_a_file", tmp_path) == (1, [20, 30])
+    assert batchgym.verify(tmp_path / "out").ok
+
+
+def test_a_crash_never_replaces_a_finished_run(tmp_path):
+    store = store_answers(tmp_path, [kettle()], {"a": [[plan(1)]]})
+    (finished,) = store.runs().values()
+    store.append(finished.replace(ending="error"))
+    assert (list(store.runs().values()), batchgym.verify(tmp_path).ok) == ([finished], True)
+
+
 def test_a_write_that_runs_out_of_room_is_reported_and_leaves_the_earlier_runs(tmp_path):
     store = store_answers(tmp_path, [kettle()], {"a": [[plan(1)]]})
     (first,) = store.runs().values()
