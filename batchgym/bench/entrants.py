@@ -2,7 +2,7 @@
 
 import os
 import pickle
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,11 @@ class Entrant:
     @property
     def is_registered(self) -> bool:
         return isinstance(self.source, str) and not is_reference(self.source)
+
+    @property
+    def option_files(self) -> list[Path]:
+        """The files that the options name, such as weights, also within lists and mappings."""
+        return list(_files_in(self.options))
 
     def serves(self, problem: str) -> bool:
         return not self.is_registered or self.source in registered(problem)
@@ -76,6 +81,14 @@ def require_known(entrant: Entrant, problems: list[str]) -> None:
     if not any(map(entrant.serves, problems)):
         known = dict.fromkeys(name for problem in problems for name in registered(problem))
         raise InputError(f"{unknown('algorithm', entrant.source, known)} (or file.py:function)")
+
+
+def _files_in(value: Any) -> Iterator[Path]:
+    if isinstance(value, Mapping | list | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _files_in(item)
+    elif isinstance(value, str | os.PathLike) and os.path.isfile(name := os.path.expanduser(value)):  # noqa: PTH111, PTH113
+        yield Path(name)
 
 
 def _named(contenders: Contenders) -> list[tuple[str, Contender]]:

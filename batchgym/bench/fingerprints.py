@@ -3,10 +3,12 @@
 import ast
 import hashlib
 import os
+import re
 import site
 import sys
 import sysconfig
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -72,6 +74,25 @@ def library_fingerprint(problem: str) -> str:
     return _digest({path for path in (*own, *shared) if not any(map(path.match, _WITHOUT_EFFECT))})[:8]
 
 
+def options_fingerprint(entrant: Entrant) -> str:
+    """Of the files that the options name. It is taken once, as a benchmark begins, since a run may write to one."""
+    return f"-{checksum(list(map(file_digest, files)))[:8]}" if (files := entrant.option_files) else ""
+
+
+def package_fingerprint() -> str:
+    """Of all of batchgym's code."""
+    return _digest(set(_BATCHGYM.rglob("*.py")))
+
+
+def file_digest(path: Path) -> str:
+    """Empty for a file that cannot be read."""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return ""
+
+
 def _digest(files: set[Path]) -> str:
     """Neither a file's place nor its line endings count, so that machines agree."""
     return checksum(sorted(hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest() for path in files))
@@ -102,7 +123,19 @@ def _library_folders() -> set[Path]:
 
 
 def _is_library(path: Path) -> bool:
-    return "site-packages" in path.parts or not _library_folders().isdisjoint(path.parents)
+    if "site-packages" in path.parts or not _library_folders().isdisjoint(path.parents):
+        return True
+    return any(place.name in _installed_in(place.parent) for place in (path, *path.parents))
+
+
+@cache
+def _installed_in(folder: Path) -> set[str]:
+    """The files and folders that pip has put here, as with `--target`."""
+    names: set[str] = set()
+    with suppress(OSError):
+        for record in folder.glob("*.dist-info/RECORD"):
+            names.update(re.findall(r"^[^/,\n]+", record.read_text("utf-8", "replace"), re.MULTILINE))
+    return names
 
 
 def _with_imports(files: set[Path]) -> set[Path]:

@@ -8,7 +8,7 @@ from typing import Any
 from batchgym.api.solving import require_limits
 from batchgym.bench import cluster as clusters
 from batchgym.bench.entrants import Contenders, Entrant, enter, require_known
-from batchgym.bench.fingerprints import library_fingerprint
+from batchgym.bench.fingerprints import library_fingerprint, options_fingerprint
 from batchgym.bench.floors import find_floor
 from batchgym.bench.jobs import Description, Job
 from batchgym.bench.publishing import publish
@@ -93,7 +93,7 @@ def _plan(
     algorithms = {
         entrant.name: {
             problem: Code(
-                fingerprint=f"{description.fingerprint}-{library_fingerprint(problem)}",
+                fingerprint=f"{description.fingerprint}-{library_fingerprint(problem)}{options_fingerprint(entrant)}",
                 seeds=1 if description.deterministic else seeds,
                 baseline=entrant.is_baseline(problem),
             )

@@ -3,10 +3,12 @@
 import json
 import os
 import resource
+import shutil
 import signal
 import subprocess
 import sys
 from functools import partial
+from importlib.metadata import distribution
 
 import pytest
 
@@ -107,6 +109,26 @@ def test_a_crash_never_replaces_a_finished_run(tmp_path):
     (finished,) = store.runs().values()
     store.append(finished.replace(ending="error"))
     assert (list(store.runs().values()), batchgym.verify(tmp_path).ok) == ([finished], True)
+
+
+@pytest.mark.slow
+def test_a_changed_file_behind_an_option_makes_new_runs(tmp_path):
+    seen = []
+    for content in ("2", "2", "3"):
+        (weights := tmp_path / "weights.txt").write_text(content)
+        seen.append(made_and_objectives(f"{CONTENDERS}:reads_weights", tmp_path, options={"weights": str(weights)}))
+    assert seen == [(1, [20]), (0, [20]), (1, [30])]
+
+
+@pytest.mark.slow
+def test_a_library_installed_into_a_folder_is_not_taken_for_the_users_code(tmp_path, monkeypatch):
+    """batchgym itself imports scipy between looking at an algorithm and running it."""
+    installed = distribution("scipy")
+    for name in {file.parts[0] for file in installed.files}:
+        shutil.copytree(installed.locate_file(name), tmp_path / "target" / name)
+    monkeypatch.syspath_prepend(tmp_path / "target")
+    (tmp_path / "mine.py").write_text("import scipy.linalg\ndef solve(instance, budget): return {'batches': []}\n")
+    assert made_and_objectives(f"{tmp_path}/mine.py:solve", tmp_path) == (2, [0, 0])
 
 
 def test_a_write_that_runs_out_of_room_is_reported_and_leaves_the_earlier_runs(tmp_path):
