@@ -2,7 +2,7 @@
 
 import threading
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import islice
@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from batchgym.bench.entrants import Entrant
+from batchgym.bench.fingerprints import file_digest, package_fingerprint
 from batchgym.bench.jobs import Description, Job
 from batchgym.bench.runs import Run
 from batchgym.bench.workers import Worker
@@ -17,21 +18,25 @@ from batchgym.core.errors import BatchGymError, InputError
 
 CONNECT_SECONDS = 10
 MOST_SUBMITTED = 2048
+_SAME_VERSION = "install the same batchgym on all machines, start the workers again and repeat the command"
 
 _workers: dict[tuple[str, int], Worker] = {}
 """On a dask worker: the judge of each benchmark and thread."""
 
 
 def packed(entrant: Entrant, description: Description) -> Entrant:
-    """An entrant that carries the user's files: those under its own folder, or else under the working folder."""
-    if entrant.is_registered:
-        return entrant
+    """An entrant that carries the user's files: those under its own folder, or else under the working folder.
+
+    Options that name a file below the working folder by a relative path bring it along too.
+    """
     source, folder = entrant.source, Path.cwd()
     if isinstance(source, str) and (place := source.rpartition(":"))[0].endswith(".py"):
         file = Path(place[0]).resolve()
         source, folder = f"{file.name}:{place[2]}", file.parent
-    paths = [path for path in map(Path, description.files) if folder in path.parents]
-    return replace(entrant, source=source, files={str(path.relative_to(folder)): path.read_bytes() for path in paths})
+    own = [] if entrant.is_registered else [path for path in map(Path, description.files) if folder in path.parents]
+    named = [path for path in entrant.option_files if not path.is_absolute() and ".." not in path.parts]
+    files = {str(path): path for path in named} | {str(path.relative_to(folder)): path for path in own}
+    return replace(entrant, source=source, files={name: path.read_bytes() for name, path in files.items()})
 
 
 @contextmanager
@@ -56,32 +61,50 @@ def connect(cluster: Any) -> Iterator[Any]:
         yield client
 
 
-def run_on(client: Any, jobs: Sequence[Job]) -> Iterator[Run]:
-    """The runs, as they end. The scheduler gives the job of a lost worker to another."""
+def run_on(
+    client: Any, jobs: Sequence[Job], faults: Callable[[Job, Run], Iterable[str]] = lambda *_: ()
+) -> Iterator[Run]:
+    """The runs, as they end. The scheduler gives the job of a lost worker to another.
+
+    A worker with other code, or one whose run has `faults`, stops the benchmark before that run is stored.
+    """
     from concurrent.futures import CancelledError
 
     from distributed import KilledWorker, as_completed
 
     benchmark, waiting, lost = uuid.uuid4().hex, enumerate(jobs), 0
     running = as_completed(loop=client.loop)
-    unfinished = set()
+    unfinished: dict[Any, Job] = {}
+    named = {path for job in jobs for path in job.entrant.option_files if str(path) not in job.entrant.files}
+    expected = package_fingerprint(), {str(path): file_digest(path) for path in named}
 
     def submit(count: int) -> None:
         for number, job in islice(waiting, count):
-            future = client.submit(_run, benchmark, job, key=f"batchgym-{benchmark}-{number}")
-            unfinished.add(future)
+            future = client.submit(_run, benchmark, job, *expected, key=f"batchgym-{benchmark}-{number}")
+            unfinished[future] = job
             running.add(future)
 
     try:
         submit(MOST_SUBMITTED)
         for future in running:
             try:
-                yield future.result()
+                worker, run = future.result()
             except KilledWorker:
                 lost += 1
             except (CancelledError, OSError) as error:
                 raise BatchGymError(f"the cluster was lost ({error}); repeat the command to resume") from None
-            unfinished.discard(future)
+            except BatchGymError:
+                raise
+            except Exception as error:
+                raise BatchGymError(f"a worker cannot make runs ({error!r}); {_SAME_VERSION}") from None
+            else:
+                if fault := next(iter(faults(unfinished[future], run)), None):
+                    which = f"{run.algorithm} on {run.instance}, seed {run.seed}"
+                    raise BatchGymError(
+                        f"worker {worker} is refused, as its run of {which} fails here: {fault}; {_SAME_VERSION}"
+                    )
+                yield run
+            del unfinished[future]
             future.release()
             submit(1)
     finally:
@@ -92,8 +115,20 @@ def run_on(client: Any, jobs: Sequence[Job]) -> Iterator[Run]:
         raise BatchGymError(f"{lost} runs were lost with their workers several times; repeat the command to resume")
 
 
-def _run(benchmark: str, job: Job) -> Run:
-    return _workers.setdefault((benchmark, threading.get_ident()), Worker()).run(job)
+def _run(benchmark: str, job: Job, package: str, files: dict[str, str]) -> tuple[str, Run]:
+    """On a worker: its address and the run. `package` and `files` are the digests of what the client has."""
+    from distributed import get_worker
+
+    address, key = get_worker().address, (benchmark, threading.get_ident())
+    try:
+        if key not in _workers:
+            if package_fingerprint() != package:
+                raise BatchGymError(f"its batchgym is other code than the client's; {_SAME_VERSION}")
+            if other := [name for name, digest in files.items() if file_digest(Path(name)) != digest]:
+                raise BatchGymError(f"it lacks the client's {other[0]}; copy it there, or name it by a relative path")
+        return address, _workers.setdefault(key, Worker()).run(job)
+    except BatchGymError as error:
+        raise BatchGymError(f"worker {address} is refused: {error}") from None
 
 
 def _dismiss(benchmark: str) -> None:

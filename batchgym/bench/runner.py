@@ -1,7 +1,7 @@
 """Running a benchmark: plan the runs, make those that the folder lacks, and publish."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from typing import Any
 
@@ -16,6 +16,7 @@ from batchgym.bench.results import Results, load_results
 from batchgym.bench.runs import Code, Limits, Plan, Run
 from batchgym.bench.store import Store
 from batchgym.bench.suites import Case, Suite, SuiteLike, checksum, find_suite
+from batchgym.bench.verification import run_faults
 from batchgym.bench.workers import Pool, usable_cores
 from batchgym.core.errors import InputError
 from batchgym.core.files import PathLike
@@ -71,7 +72,7 @@ def benchmark(
         planned, missing = _missing_jobs(store, plan, found, entrants, described, remote=client is not None)
         report = progress or (lambda *_: None)
         report(planned - len(missing), planned, None)
-        runs: Any = pool.run(missing) if client is None else clusters.run_on(client, missing)
+        runs: Any = pool.run(missing) if client is None else clusters.run_on(client, missing, _faults)
         with closing(runs):
             for done, run in enumerate(runs, planned - len(missing) + 1):
                 store.append(run)
@@ -80,6 +81,13 @@ def benchmark(
         if page:
             publish(results, pictures)
     return Results(results.folder, [table for table in results.tables if table.plan == plan])
+
+
+def _faults(job: Job, run: Run) -> Iterator[str]:
+    """What the checker on this machine finds wrong with a run from another."""
+    if run.key != (job.checksum, job.entrant.name, job.fingerprint, job.seed, job.limits):
+        yield "it is not the run that was asked for"
+    yield from run_faults(run, job.instance)
 
 
 def _plan(

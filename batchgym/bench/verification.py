@@ -57,7 +57,7 @@ def verify(folder: PathLike) -> Verification:
                 found.append("is a second, different record of one run")
             if run.checksum in instances:
                 solutions += run.solution is not None
-                found += _run_faults(run, instances[run.checksum])
+                found += run_faults(run, instances[run.checksum])
         faults += (f"{place}: {fault}" for fault in found)
     if not faults:
         results = load_results(folder)
@@ -65,7 +65,7 @@ def verify(folder: PathLike) -> Verification:
     return Verification(len(runs), solutions, tuple(faults))
 
 
-def _run_faults(run: Run, instance: Instance) -> Iterator[str]:
+def run_faults(run: Run, instance: Instance) -> Iterator[str]:
     if run.instance != instance.name:
         yield f"has the checksum of {instance.name}"
     if not 0 <= run.seconds <= run.limits.deadline + 1e-3:

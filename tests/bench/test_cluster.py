@@ -1,24 +1,32 @@
 """A real dask scheduler and workers, on loopback."""
 
 import json
+import re
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from pathlib import Path
 
 import psutil
 import pytest
 
 import batchgym
+from batchgym.api.referee import Referee
+from batchgym.bench.jobs import Description
+from batchgym.bench.store import Store
+from batchgym.bench.workers import Worker
+from tests.bench.contenders import plan
 from tests.bench.plants import CONTENDERS, is_gone, kettle, wait_until
 
-pytest.importorskip("distributed")
+distributed = pytest.importorskip("distributed")
 
 
 @pytest.fixture
 def cluster(tmp_path):
-    """The scheduler's file, and two workers that live in a folder of their own."""
-    (home := tmp_path / "elsewhere").mkdir()
+    """The scheduler's file, and two workers that live in a folder of their own, and prefer any batchgym there."""
+    (home := tmp_path / "elsewhere").mkdir(exist_ok=True)
     file = home / "scheduler.json"
     shared = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file]
     with ExitStack() as stack:
@@ -77,6 +85,74 @@ def test_a_scheduler_file_serves_as_the_address_and_baselines_give_what_they_giv
     results = batchgym.benchmark(kettle(), "random", time_limit=60, cluster=cluster[0], out=tmp_path / "o", page=False)
     expected = [batchgym.solve(kettle(), "random", seed=seed).solution.to_dict() for seed in range(3)]
     assert [run.solution for run in results.runs] == expected
+
+
+@pytest.fixture
+def doubling_checker(tmp_path):
+    """A copy of batchgym for the workers, which doubles every objective."""
+    copy, package = tmp_path / "elsewhere" / "batchgym", Path(batchgym.__file__).parent
+    shutil.copytree(package, copy, ignore=shutil.ignore_patterns("*.nbc"))
+    with (copy / "core" / "verdict.py").open("a") as file:
+        file.write("\n_of = Verdict.of\nVerdict.of = lambda value, *a, **k: _of(2 * value, *a, **k)\n")
+
+
+@pytest.mark.slow
+def test_a_worker_with_other_code_is_refused_by_name(doubling_checker, cluster, tmp_path):
+    with pytest.raises(batchgym.BatchGymError, match=r"worker tcp://127.0.0.1:\d+ is refused: its batchgym is other"):
+        batchgym.benchmark(kettle(), f"{CONTENDERS}:best", cluster=cluster[0], out=tmp_path / "out")
+    assert not Store(tmp_path / "out").runs()
+
+
+@pytest.mark.slow
+def test_a_file_behind_an_option_reaches_the_workers(cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("weights.txt").write_text("3")
+    settings = {"options": {"weights": "weights.txt"}, "time_limit": 60, "cluster": cluster[0], "page": False}
+    assert [run.objective for run in batchgym.benchmark(kettle(), f"{CONTENDERS}:reads_weights", **settings).runs] == [
+        30
+    ]
+
+
+@pytest.fixture(scope="module")
+def client():
+    """A worker in this process, whose answers a test can alter."""
+    with distributed.Client(
+        processes=False,
+        protocol="tcp",
+        n_workers=1,
+        threads_per_worker=1,
+        dashboard_address="127.0.0.1:0",
+        host="127.0.0.1",
+        set_as_default=False,
+    ) as client:
+        yield client
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"objective": 80}, "stored as 80, but the checker gives 40"),
+        ({"solution": plan(5)}, "the checker rejects"),
+        ({"seed": 1}, "not the run that was asked for"),
+    ],
+)
+def test_a_returned_run_is_checked_on_the_client(changes, words, client, tmp_path, monkeypatch):
+    def answer(worker, job):
+        referee = Referee(job.instance)
+        referee.judge(plan(4))
+        return job.record(referee.result(1), "returned", "", [(1, 40)]).replace(**changes)
+
+    monkeypatch.setattr(Worker, "run", answer)
+    monkeypatch.setattr(Worker, "describe", lambda *_: Description("f", True, []))
+    with pytest.raises(batchgym.BatchGymError, match=f"is refused.*{words}"):
+        batchgym.benchmark(kettle(), "greedy", cluster=client, out=tmp_path)
+    assert not Store(tmp_path).runs()
+
+
+def test_the_slurm_script_asks_for_free_ports():
+    manual = (Path(__file__).parents[2] / "docs" / "algorithms.md").read_text()
+    (command,) = re.findall(r"^dask scheduler .*", manual, re.MULTILINE)
+    assert "--port 0" in command
 
 
 def test_a_missing_scheduler_file_is_bad_input(tmp_path):
