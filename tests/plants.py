@@ -30,6 +30,10 @@ def line(horizon=6, first=None, second=None, middle=None, product=None, **fields
     )
 
 
+def with_release(instance):
+    return instance.replace(tasks=instance.tasks | {"make": instance.tasks["make"].replace(release={"middle": 0.5})})
+
+
 def shared_unit(horizon, changeovers, cleaning=0, demand=10):
     """One unit of 10 makes products a (price 3), b (price 1) and c (worthless) in 1 h. Some b is demanded."""
     prices = {"a": {"price": 3}, "b": {"price": 1, "demand": demand}, "c": {}}

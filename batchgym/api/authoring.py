@@ -40,7 +40,7 @@ def schema(problem: str | None = None, solution: bool = False) -> dict[str, Any]
 
 def from_stn(network: Mapping[str, Any], horizon: float | None = None, name: str = "stn") -> Any:
     """A scheduling instance from a dict with `STATES`, `ST_ARCS`, `TS_ARCS`, `UNIT_TASKS` and `TIME` (or `horizon`)."""
-    return find_problem("scheduling").room("stn:from_stn")(network, horizon, name)
+    return find_problem("scheduling").part("stn:from_stn")(network, horizon, name)
 
 
 def _standard(node: Any) -> Any:

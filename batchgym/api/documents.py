@@ -62,7 +62,7 @@ def load_solution(solution: SolutionLike) -> Any:
     if isinstance(solution, Solution):
         return solution
     if not isinstance(solution, Mapping) and is_csv(solution):
-        return find_problem("scheduling").room("spreadsheet:read_schedule")(solution)
+        return find_problem("scheduling").part("spreadsheet:read_schedule")(solution)
     path = None if isinstance(solution, Mapping) else solution
     data: Any = solution if path is None else read_document(path)
     if "name" in data and "instance" not in data:

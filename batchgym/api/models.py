@@ -26,7 +26,7 @@ def model(instance: InstanceLike, name: str | None = None, backend: str | None =
         raise UnsupportedError("\n".join(reasons))
     if name not in problem.models:
         raise InputError(unknown(f"{problem.name} model", name, problem.models))
-    build = problem.room(problem.models[name])
+    build = problem.part(problem.models[name])
     known = list(inspect.signature(build).parameters)[2:]
     for option in options:
         if option not in known:

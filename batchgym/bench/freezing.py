@@ -77,7 +77,7 @@ def _generated(problem: str, tier: str, seed: int) -> Case:
 
 def _planted(problem: str, tier: str, seed: int) -> Solution | None:
     try:
-        planted = PROBLEMS[problem].room("generate:planted")
+        planted = PROBLEMS[problem].part("generate:planted")
     except AttributeError:
         return None
     return planted(tier, seed)

@@ -24,7 +24,7 @@ def import_rooms(problem: str) -> None:
     card = find_problem(problem)
     for room in (*card.environments.values(), *card.models.values()):
         with suppress(Exception):
-            card.room(room)
+            card.part(room)
 
 
 @cache

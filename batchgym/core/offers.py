@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import Discriminator, Field, Tag
 
-from batchgym.core.curves import Curve, Range
+from batchgym.core.curves import Range
+from batchgym.core.dimensions import MASS, Cost
 from batchgym.core.errors import unknown
 from batchgym.core.records import Count, Number, Positive, Record, Whole
 from batchgym.core.verdict import Violation
@@ -23,8 +24,9 @@ class Offer(Record):
     size: Annotated[
         Annotated[Range, Tag("<range>")] | Annotated[Catalogue, Tag("<catalogue>")],
         Discriminator(_kind_of_size),
+        MASS,
     ]
-    cost: Curve
+    cost: Cost
 
     @property
     def catalogue(self) -> tuple[float, ...] | None:
@@ -71,7 +73,7 @@ class MultipleOffer(Offer):
 class Purchase(Record):
     """What was bought of one offer."""
 
-    size: Number
+    size: Annotated[Number, MASS]
     units: Whole = 1
 
 

@@ -18,7 +18,7 @@ TIERS = ("small", "medium", "large")
 
 @dataclass(frozen=True)
 class Problem:
-    """A problem's card. Its rooms are named as "module:attribute" and imported on first use.
+    """Names a problem's parts, each as "module:attribute". They are imported on first use.
 
     Every folder has `instance`, `solution`, `check:check`, `diagnose:causes`, `generate:generate`,
     `plot:plot` and `starter.yaml`.
@@ -33,17 +33,17 @@ class Problem:
     models: Mapping[str, str]
     """The class, or a function that builds it, of each MILP model. The default comes first."""
 
-    def room(self, reference: str) -> Any:
+    def part(self, reference: str) -> Any:
         module, attribute = reference.split(":")
         return getattr(import_module(f"{self.package}.{module}"), attribute)
 
     @property
     def instance_type(self) -> type[Instance]:
-        return self.room(self.instance)
+        return self.part(self.instance)
 
     @property
     def solution_type(self) -> type[Solution]:
-        return self.room(self.solution)
+        return self.part(self.solution)
 
     @property
     def environment_id(self) -> str:
@@ -51,17 +51,17 @@ class Problem:
         return f"batchgym/{next(iter(self.environments))}"
 
     def check(self, instance: Instance, solution: Solution) -> Verdict:
-        return self.room("check:check")(instance, solution)
+        return self.part("check:check")(instance, solution)
 
     def causes(self, instance: Instance) -> list[str]:
-        return self.room("diagnose:causes")(instance)
+        return self.part("diagnose:causes")(instance)
 
     def plot(self, instance: Instance, solution: Solution | None = None) -> "Figure":
-        return self.room("plot:plot")(instance, solution)
+        return self.part("plot:plot")(instance, solution)
 
     def generate(self, tier: str, seed: int, **parameters: Any) -> Instance:
         if tier not in TIERS:
             raise InputError(unknown("tier", tier, TIERS))
         if not isinstance(seed, Integral) or seed < 0:
             raise InputError(f"seed must be a whole number from 0, not {seed!r}")
-        return self.room("generate:generate")(tier, int(seed), **parameters)
+        return self.part("generate:generate")(tier, int(seed), **parameters)

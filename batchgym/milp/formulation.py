@@ -31,7 +31,7 @@ def require_size(variables: float, what: str, fix: str, limit: float = MAX_VARIA
 class Formulation(ABC):
     """A MILP of one instance. Add to `mip`, call `optimize`, then read `solution`."""
 
-    is_exact: bool = True
+    is_exact: bool = False
     """Whether the model's bound and its infeasibility hold for the problem itself."""
 
     def __init__(self, backend: str | None, *, maximise: bool) -> None:

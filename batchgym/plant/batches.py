@@ -1,12 +1,14 @@
 """Batches, and the rules that each one and each unit's sequence must obey."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
+from batchgym.core.dimensions import MASS, TIME
 from batchgym.core.records import Name, Number, Record
 from batchgym.core.verdict import Violation
-from batchgym.plant.units import Processor
+
+if TYPE_CHECKING:
+    from batchgym.plant.units import Processor
 
 
 class Tolerances(NamedTuple):
@@ -19,10 +21,10 @@ class Batch(Record):
 
     task: Name
     unit: Name
-    start: Number
-    duration: Number
-    size: Number
-    hold: Number = 0.0
+    start: Annotated[Number, TIME]
+    duration: Annotated[Number, TIME]
+    size: Annotated[Number, MASS]
+    hold: Annotated[Number, TIME] = 0.0
 
     @property
     def end(self) -> float:
@@ -31,12 +33,15 @@ class Batch(Record):
     def violation(self, rule: str, message: str, amount: float | None = None) -> Violation:
         return Violation(rule, f"{self.task} on {self.unit}", message, self.start, amount)
 
+    def too_soon(self, rule: str, event: str, time: float) -> Violation:
+        return self.violation(rule, f"starts before {event} at {time:g}", time - self.start)
+
 
 def batch_table(batches: Iterable[Batch]) -> list[dict[str, Any]]:
     return [dict(batch) for batch in sorted(batches, key=lambda batch: (batch.start, batch.unit))]
 
 
-def runnable(batches: Iterable[Batch], units: Mapping[str, Processor]) -> tuple[list[Batch], list[Violation]]:
+def runnable(batches: Iterable[Batch], units: Mapping[str, "Processor"]) -> tuple[list[Batch], list[Violation]]:
     """The batches whose unit exists and can run their task, and a violation for each of the others."""
     known, violations = [], []
     for batch in batches:
@@ -49,7 +54,7 @@ def runnable(batches: Iterable[Batch], units: Mapping[str, Processor]) -> tuple[
     return known, violations
 
 
-def batch_violations(batch: Batch, unit: Processor, capacity: float, within: Tolerances) -> Iterator[Violation]:
+def batch_violations(batch: Batch, unit: "Processor", capacity: float, within: Tolerances) -> Iterator[Violation]:
     """Breaches of the size limits and of the duration model."""
     operation = unit.tasks[batch.task]
     low, high = operation.min_batch, operation.largest_batch(capacity)
@@ -61,40 +66,28 @@ def batch_violations(batch: Batch, unit: Processor, capacity: float, within: Tol
         yield batch.violation("duration", f"duration {batch.duration:g} should be {allowed}", off)
 
 
-def window_violations(batch: Batch, horizon: float, allow_hold: bool, within: Tolerances) -> Iterator[Violation]:
-    """Breaches of the horizon and of the rule on holding."""
+def horizon_violations(batch: Batch, horizon: float, within: Tolerances) -> Iterator[Violation]:
     if batch.start < -within.time:
         yield batch.violation("horizon", "starts before time 0", -batch.start)
     if batch.end > horizon + within.time:
         yield batch.violation("horizon", f"ends at {batch.end:g}, after {horizon:g}", batch.end - horizon)
-    if batch.hold < -within.time:
-        yield batch.violation("hold", "the hold is negative", -batch.hold)
-    elif batch.hold > within.time and not allow_hold:
-        yield batch.violation("hold", "this plant does not allow holding", batch.hold)
 
 
-def sequence_violations(
-    batches: Sequence[Batch], units: Mapping[str, Processor], within: Tolerances
-) -> Iterator[Violation]:
-    """Batches that start before their unit is empty, clean and changed over."""
-    by_unit = defaultdict(list)
+def consecutive(batches: Iterable[Batch]) -> Iterator[tuple[Batch, Batch]]:
+    """Each batch but a unit's first, after the one that ends last of those that started before it there."""
+    latest: dict[str, Batch] = {}
     for batch in sorted(batches, key=lambda batch: batch.start):
-        by_unit[batch.unit].append(batch)
-    for name, (previous, *others) in by_unit.items():
-        unit = units[name]
-        for batch in others:
-            waits = (
-                ("overlap", "ends", previous.end),
-                ("cleaning", "is cleaned up", previous.end + unit.tasks[previous.task].cleaning),
-                ("changeover", "is changed over", previous.end + unit.gap(previous.task, batch.task)),
-            )
-            for rule, event, until in waits:
-                if until - batch.start > within.time:
-                    message = f"starts before {previous.task} {event} at {until:g}"
-                    yield batch.violation(rule, message, until - batch.start)
-                    break
-            previous = max(batch, previous, key=lambda batch: batch.end)
+        if (previous := latest.get(batch.unit)) is not None:
+            yield previous, batch
+        if previous is None or batch.end >= previous.end:
+            latest[batch.unit] = batch
 
 
-def batch_costs(batches: Iterable[Batch], units: Mapping[str, Processor]) -> float:
+def overlap_violations(batches: Iterable[Batch], within: Tolerances) -> Iterator[Violation]:
+    for previous, batch in consecutive(batches):
+        if previous.end - batch.start > within.time:
+            yield batch.too_soon("overlap", f"{previous.task} ends", previous.end)
+
+
+def batch_costs(batches: Iterable[Batch], units: Mapping[str, "Processor"]) -> float:
     return sum(units[batch.unit].tasks[batch.task].cost(batch.size) for batch in batches)

@@ -24,8 +24,8 @@ def demand_causes(plant: Plant) -> list[str]:
         since = {unit: min((earliest[p] for p in makers if p.unit == unit), default=math.inf) for unit in by_unit}
         most = sum(rate * max(horizon - since[unit], 0) for unit, rate in by_unit.items())
         demand = f"the demand of {material.demand.low:g} for {name}"
-        if not material.is_unlimited and needed > plant.rooms[name] - material.initial:
-            causes.append(f"{demand} does not fit in its tank of {plant.rooms[name]:g}")
+        if not material.is_unlimited and needed > plant.storage[name] - material.initial:
+            causes.append(f"{demand} does not fit in its tank of {plant.storage[name]:g}")
         elif not makers:
             causes.append(f"{demand} cannot be met: no unit can make it")
         elif first == math.inf:

@@ -34,7 +34,7 @@ def plot_schedule(plant: Plant, schedule: Sequence[Batch], title: str) -> Figure
     for name, material in plant.materials.items():
         if name in made and not material.is_unlimited:
             gains = [(0.0, 0.0), *profiles.get(name, [])]
-            levels[name] = Level([(time, material.initial + gain) for time, gain in gains], plant.rooms[name])
+            levels[name] = Level([(time, material.initial + gain) for time, gain in gains], plant.storage[name])
     figure = new_figure(WIDTH, schedule_height(len(plant.units), len(levels)), title)
     draw_schedule(figure, batches, plant.units, list(plant.tasks), levels, plant.horizon)
     return figure

@@ -6,8 +6,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from batchgym.core.dimensions import MASS, PRICE, RATIO
 from batchgym.core.errors import Fault, unknown
 from batchgym.core.records import TOLERANCE, Abbreviated, Amount, Name, Number, Positive, Record, tidy
+from batchgym.plant.features import early_release
 
 
 class Demand(Abbreviated):
@@ -40,10 +42,10 @@ class Demand(Abbreviated):
 class Material(Record):
     """A state of the network. An unlimited `initial` or `capacity` is infinity."""
 
-    initial: Amount = 0.0
-    capacity: Amount = math.inf
-    price: Number = 0.0
-    demand: Demand = Demand()
+    initial: Annotated[Amount, MASS] = 0.0
+    capacity: Annotated[Amount, MASS] = math.inf
+    price: Annotated[Number, PRICE] = 0.0
+    demand: Annotated[Demand, MASS] = Demand()
 
     @property
     def is_unlimited(self) -> bool:
@@ -51,16 +53,13 @@ class Material(Record):
         return self.initial == math.inf
 
 
-class Task(Record):
+class _Fractions(Record):
+    inputs: Annotated[dict[Name, Positive], Field(min_length=1), RATIO]
+    outputs: Annotated[dict[Name, Positive], Field(min_length=1), RATIO]
+
+
+class Task(early_release.TaskFields, _Fractions):
     """A recipe step. Inputs and outputs are mass fractions of the batch."""
-
-    inputs: Annotated[dict[Name, Positive], Field(min_length=1)]
-    outputs: Annotated[dict[Name, Positive], Field(min_length=1)]
-    release: dict[Name, Annotated[Positive, Field(le=1)]] = Field(default_factory=dict)
-    """The share of the duration after which an output leaves, where that is before the end."""
-
-    def share(self, output: str) -> float:
-        return self.release.get(output, 1.0)
 
     def net(self, material: str) -> float:
         """The gain in a material per unit of batch size."""
@@ -81,9 +80,6 @@ def recipe_faults(materials: Mapping[str, Material], tasks: Mapping[str, Task]) 
             yield from (Fault(field, unknown("material", m, materials)) for m in fractions if m not in materials)
             if abs((total := sum(fractions.values())) - 1) > TOLERANCE:
                 yield Fault(field, f"the fractions sum to {total:.9g}; make them sum to 1")
-        for output in task.release:
-            if output not in task.outputs:
-                yield Fault(f"tasks.{name}.release", unknown("output", output, task.outputs))
 
 
 def recipe_tables(materials: Mapping[str, Material], tasks: Mapping[str, Task]) -> dict[str, list[dict]]:

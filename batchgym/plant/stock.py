@@ -25,9 +25,7 @@ def transfers(batch: Batch, task: Task) -> Iterator[Transfer]:
     for material, fraction in task.inputs.items():
         yield Transfer(batch.start, material, -fraction * batch.size)
     for material, fraction in task.outputs.items():
-        share = task.share(material)
-        time = batch.end if share == 1 else batch.start + share * batch.duration
-        yield Transfer(time, material, fraction * batch.size)
+        yield Transfer(task.release_time(batch, material), material, fraction * batch.size)
 
 
 def gain_profiles(moves: Iterable[Transfer], tolerance: float) -> dict[str, Profile]:
@@ -54,9 +52,9 @@ def net_gain(profile: Profile | None) -> float:
 
 
 def stock_violations(
-    name: str, material: Material, room: float, profile: Profile, tolerance: float
+    name: str, material: Material, storage: float, profile: Profile, tolerance: float
 ) -> Iterator[Violation]:
-    """The instants after which a stock is negative or does not fit in `room`."""
+    """The instants after which a stock is negative or does not fit in `storage`."""
     if material.is_unlimited:
         return
     untouched = [] if profile and profile[0][0] <= 0 else [(0.0, 0.0)]
@@ -64,8 +62,8 @@ def stock_violations(
         stock = material.initial + gain
         if stock < -tolerance:
             yield Violation("shortage", name, f"stock falls to {stock:g}", time, -stock)
-        elif stock > room + tolerance:
-            yield Violation("overflow", name, f"stock is {stock:g} with room for {room:g}", time, stock - room)
+        elif stock > storage + tolerance:
+            yield Violation("overflow", name, f"stock is {stock:g} with room for {storage:g}", time, stock - storage)
 
 
 def demand_violations(name: str, demand: Demand, gain: float, tolerance: float) -> Iterator[Violation]:

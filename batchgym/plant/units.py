@@ -7,8 +7,10 @@ from typing import Annotated, Any
 from pydantic import Discriminator, Field, Tag
 
 from batchgym.core.curves import Curve, Range
+from batchgym.core.dimensions import MASS, TIME, Cost
 from batchgym.core.errors import Fault, unknown
 from batchgym.core.records import TOLERANCE, Name, NonNegative, Positive, Record
+from batchgym.plant.features import changeovers, cleaning
 from batchgym.plant.recipe import Task
 
 
@@ -17,17 +19,18 @@ def _kind_of_duration(duration: Any) -> str:
     return "<range>" if chosen or isinstance(duration, Range) else "<curve>"
 
 
-class Operation(Record):
-    """One task as one unit runs it."""
-
+class _Run(Record):
     duration: Annotated[
-        Annotated[Curve, Tag("<curve>")] | Annotated[Range, Tag("<range>")], Discriminator(_kind_of_duration)
+        Annotated[Curve, Tag("<curve>")] | Annotated[Range, Tag("<range>")], Discriminator(_kind_of_duration), TIME
     ]
     """A curve of the batch size, or a range from which the scheduler chooses."""
-    min_batch: NonNegative = 0.0
-    max_batch: Positive | None = None
-    cost: Curve = Curve()
-    cleaning: NonNegative = 0.0
+    min_batch: Annotated[NonNegative, MASS] = 0.0
+    max_batch: Annotated[Positive | None, MASS] = None
+    cost: Cost = Curve()
+
+
+class Operation(cleaning.OperationFields, _Run):
+    """One task as one unit runs it."""
 
     def largest_batch(self, capacity: float) -> float:
         return min(capacity, self.max_batch or math.inf)
@@ -39,14 +42,12 @@ class Operation(Record):
         return self.duration.extremes(low, high)
 
 
-class Processor(Record):
-    """What a unit can do, whether it is owned or for sale."""
-
+class _Tasks(Record):
     tasks: Annotated[dict[Name, Operation], Field(min_length=1)]
-    changeovers: dict[Name, dict[Name, NonNegative]] = Field(default_factory=dict)
 
-    def changeover(self, previous: str, following: str) -> float:
-        return self.changeovers.get(previous, {}).get(following, 0.0)
+
+class Processor(changeovers.UnitFields, _Tasks):
+    """What a unit can do, whether it is owned or for sale."""
 
     def gap(self, previous: str, following: str) -> float:
         """The least time between two consecutive batches: cleaning, then the changeover."""
@@ -69,10 +70,6 @@ def unit_faults(
         elif operation.durations(operation.min_batch, largest)[0] <= 2 * TOLERANCE * horizon:
             message = "must be positive (over 2e-6 of the horizon) at every allowed size; raise its fixed part"
             yield Fault(f"{field}.duration", message)
-    for previous, times in unit.changeovers.items():
-        for task in (previous, *times):
-            if task not in unit.tasks:
-                yield Fault(f"units.{name}.changeovers", unknown("task of this unit", task, unit.tasks))
 
 
 def operation_table(units: Mapping[str, Processor], capacities: Mapping[str, float]) -> list[dict[str, Any]]:

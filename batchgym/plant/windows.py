@@ -41,7 +41,7 @@ def latest_starts(plant: Plant, pairs: list[Pair], *, ignore_tanks: bool = False
     timed = timed_materials(plant)
 
     def stands_alone(pair: Pair) -> bool:
-        tanks = [] if ignore_tanks else [plant.rooms[name] for name in pair.recipe.inputs if name in timed]
+        tanks = [] if ignore_tanks else [plant.storage[name] for name in pair.recipe.inputs if name in timed]
         return (
             pair.margin > 0
             or not is_dispensable(plant, pair)
@@ -75,7 +75,7 @@ def largest_batches(plant: Plant, pairs: list[Pair]) -> dict[Pair, float]:
     for _, (name, material) in product(range(3), plant.materials.items()):
         makers = {pair: pair.recipe.outputs[name] for pair in pairs if name in pair.recipe.outputs}
         users = {pair: pair.recipe.inputs[name] for pair in pairs if name in pair.recipe.inputs}
-        room = plant.rooms[name]
+        room = plant.storage[name]
         supply = room + at_once(makers) if makers else material.initial
         outlet = room + at_once(users) if users else min(room, material.demand.high)
         for flows, most in ((users, supply), (makers, outlet)):

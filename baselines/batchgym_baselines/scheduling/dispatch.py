@@ -47,11 +47,11 @@ class Dispatcher:
 
     def _quotas(self) -> dict[str, float]:
         """How much of each task the best rough-cut plan processes."""
-        plan = Workload(self.instance, deadlines={n: self.latest[pair] for n, pair in enumerate(self.pairs)})
+        plan = Workload(self.plant, deadlines={n: self.latest[pair] for n, pair in enumerate(self.pairs)})
         quotas: dict[str, float] = defaultdict(float)
         if optimize(plan.mip, gap=0.01, nodes=50).found:
-            for pair, amount in plan.amounts.items():
-                quotas[pair.task] += value(amount)
+            for pair, load in plan.loads.items():
+                quotas[pair.task] += value(load.amount)
         return quotas
 
     def _dispatch(self, clock: float) -> None:
@@ -103,12 +103,12 @@ class Dispatcher:
 
     def _make_room(self, name: str, since: float) -> bool:
         """Book users of a material wherever its tank would overflow."""
-        room = self.plant.rooms[name] + self.plant.tolerances.mass / 2
+        room = self.plant.storage[name] + self.plant.tolerances.mass / 2
         while overflows := [(at, level) for at, level in self.timeline.levels(name, since) if level > room]:
             time, level = overflows[0]
             users = (pair for pair in self.pairs if name in pair.recipe.inputs)
             if not any(
-                self._book(pair, time, (level - self.plant.rooms[name]) / pair.recipe.inputs[name]) for pair in users
+                self._book(pair, time, (level - self.plant.storage[name]) / pair.recipe.inputs[name]) for pair in users
             ):
                 return False
         return True

@@ -12,6 +12,7 @@ import batchgym
 from batchgym import Budget, Result, Status
 from batchgym.core.errors import TooLargeError
 from batchgym.milp import Outcome, optimize, tune
+from batchgym.plant.features import BASIC
 from batchgym.plant.pairs import timed_materials
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.models.base import ScheduleModel
@@ -20,11 +21,12 @@ from batchgym.problems.scheduling.models.tight import TightDiscreteModel
 from batchgym.problems.scheduling.models.workload import Workload
 from batchgym.problems.scheduling.solution import SchedulingSolution
 from batchgym_baselines.incumbent import Incumbent
+from batchgym_baselines.scaling import plant_baseline
 from batchgym_baselines.scheduling import search
 from batchgym_baselines.scheduling.dispatch import Dispatcher
 from batchgym_baselines.scheduling.repair import polish
 from batchgym_baselines.scheduling.routes import grid_model
-from batchgym_baselines.scheduling.scaling import well_scaled
+from batchgym_baselines.searching import StopRule, improve
 
 SMALL = 300
 """Up to this many slots, the solver finds good schedules sooner than the search would."""
@@ -33,18 +35,18 @@ SEARCH_ROUNDS = 24
 
 @batchgym.deterministic
 @batchgym.warmed_by(search.warm_up)
-@well_scaled
+@plant_baseline(BASIC)
 def solve(instance: SchedulingInstance, budget: Budget) -> Iterator[Result]:
     best, budget = Incumbent(instance), replace(budget, seed=0)
-    best.learn_bound(optimize(Workload(instance, budget.backend).mip, budget.remaining / 10, nodes=200))
-    if best.is_settled:
+    if best.offer(Dispatcher(instance).schedule(budget)):
+        yield best.result()
+    best.learn_bound(optimize(Workload(instance.plant, budget.backend).mip, budget.remaining / 10, nodes=200))
+    if best.is_settled and best.solution is None:
         yield best.result("no amounts and batch counts meet the demands within the horizon")
         return
     model = grid_model(instance, budget.backend)
-    if model is not None and len(model.slots) <= SMALL:
-        best.offer(Dispatcher(instance).schedule(budget))
-    else:
-        yield from (best.result() for _ in search.improve(instance, best, budget.share(0.4), SEARCH_ROUNDS))
+    if model is None or len(model.slots) > SMALL:
+        yield from improve(best, search.searcher, budget.share(0.4), StopRule(SEARCH_ROUNDS))
     yield best.result()
     try:
         if model is not None:
@@ -52,10 +54,14 @@ def solve(instance: SchedulingInstance, budget: Budget) -> Iterator[Result]:
         else:
             yield from _in_buckets(instance, best, budget)
     except TooLargeError as error:
-        yield from (best.result() for _ in search.improve(instance, best, replace(budget, seed=1), math.inf))
+        yield from _search_on(best, budget)
         yield best.result(f"no proof was tried: {error}")
     else:
         yield best.result()
+
+
+def _search_on(best: Incumbent, budget: Budget) -> Iterator[Result]:
+    return improve(best, search.searcher, replace(budget, seed=1), StopRule(patience=search.PATIENCE))
 
 
 def _on_grid(model: TightDiscreteModel, best: Incumbent, budget: Budget) -> None:
@@ -80,8 +86,7 @@ def _in_buckets(instance: SchedulingInstance, best: Incumbent, budget: Budget) -
             polish(instance, schedule, best, budget, repair=True)
         yield best.result()
         if outcome.status != Status.OPTIMAL:  # The larger model would get nowhere.
-            rest = search.improve(instance, best, replace(budget, seed=1), math.inf)
-            yield from (best.result() for _ in rest)
+            yield from _search_on(best, budget)
             return
     if not best.is_settled and budget.remaining:
         model = BucketModel(instance, budget.backend)

@@ -6,13 +6,14 @@ import gymnasium
 
 import batchgym
 from batchgym import Budget, Result, Status
+from batchgym.plant.features import BASIC
 from batchgym.problems.scheduling.instance import SchedulingInstance
+from batchgym_baselines.scaling import plant_baseline
 from batchgym_baselines.scheduling.dispatch import Dispatcher
-from batchgym_baselines.scheduling.scaling import well_scaled
 
 
 @batchgym.deterministic
-@well_scaled
+@plant_baseline(BASIC)
 def solve(instance: SchedulingInstance, budget: Budget) -> Result:
     schedule = Dispatcher(instance).schedule(budget)
     if violations := batchgym.check(instance, schedule).violations:

@@ -4,16 +4,17 @@ from collections.abc import Iterator
 
 import batchgym
 from batchgym import Budget, Result, UnsupportedError
+from batchgym.plant.features import BASIC
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.models.discrete import DiscreteModel
 from batchgym.problems.scheduling.models.events import EventModel
 from batchgym_baselines.incumbent import Incumbent
+from batchgym_baselines.scaling import plant_baseline
 from batchgym_baselines.scheduling.points import more_and_more_points
-from batchgym_baselines.scheduling.scaling import well_scaled
 
 
 @batchgym.deterministic
-@well_scaled
+@plant_baseline(BASIC)
 def solve(instance: SchedulingInstance, budget: Budget) -> Iterator[Result]:
     best = Incumbent(instance)
     try:

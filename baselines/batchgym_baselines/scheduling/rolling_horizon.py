@@ -9,17 +9,18 @@ from collections.abc import Iterator
 import batchgym
 from batchgym import Budget, Result, UnsupportedError
 from batchgym.milp import is_on, tune
+from batchgym.plant.features import BASIC
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.models.discrete import GridSlot
 from batchgym.problems.scheduling.models.tight import TightDiscreteModel
 from batchgym_baselines.incumbent import Incumbent
-from batchgym_baselines.scheduling.scaling import well_scaled
+from batchgym_baselines.scaling import plant_baseline
 
 NODES = 20
 
 
 @batchgym.deterministic
-@well_scaled
+@plant_baseline(BASIC)
 def solve(instance: SchedulingInstance, budget: Budget) -> Iterator[Result]:
     """The option `window` is the window's length in time steps. A third of each window is committed."""
     if any(material.demand.low > 0 or material.demand.high < 0 for material in instance.materials.values()):

@@ -9,15 +9,15 @@ from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.models.ssn import SequenceModel
 from batchgym.problems.scheduling.solution import SchedulingSolution
 from batchgym_baselines.incumbent import Incumbent
+from batchgym_baselines.scaling import plant_baseline
 from batchgym_baselines.scheduling.points import more_and_more_points
 from batchgym_baselines.scheduling.repair import polish
-from batchgym_baselines.scheduling.scaling import well_scaled
 
 MOST_CUTS = 8
 
 
 @batchgym.deterministic
-@well_scaled
+@plant_baseline(SequenceModel.supports)
 def solve(instance: SchedulingInstance, budget: Budget) -> Iterator[Result]:
     return run(SequenceModel, instance, budget)
 

@@ -6,11 +6,11 @@ import batchgym
 from batchgym import Budget, Result
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.models.aggregated import AggregatedModel
-from batchgym_baselines.scheduling.scaling import well_scaled
+from batchgym_baselines.scaling import plant_baseline
 from batchgym_baselines.scheduling.ssn import run
 
 
 @batchgym.deterministic
-@well_scaled
+@plant_baseline(AggregatedModel.supports)
 def solve(instance: SchedulingInstance, budget: Budget) -> Iterator[Result]:
     return run(AggregatedModel, instance, budget)

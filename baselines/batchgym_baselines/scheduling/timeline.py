@@ -59,7 +59,7 @@ class Timeline:
 
     def room(self, name: str, time: float) -> float:
         """How much can arrive at a time without an overflow then or later."""
-        room = self.plant.rooms[name]
+        room = self.plant.storage[name]
         return room if room == math.inf else room - max(level for _, level in self.levels(name, time))
 
     def gain(self, name: str) -> float:

@@ -13,14 +13,16 @@ from dataclasses import replace
 import batchgym
 from batchgym import Budget, Result, Status, UnsupportedError
 from batchgym.milp import optimize, tune
+from batchgym.plant.features import BASIC
 from batchgym.plant.pairs import pairs_of
 from batchgym.problems.synthesis.instance import SynthesisInstance
 from batchgym.problems.synthesis.models.base import DesignModel
-from batchgym.problems.synthesis.models.workload import Workload
+from batchgym.problems.synthesis.models.rough_design import RoughDesign
 from batchgym.problems.synthesis.solution import SynthesisSolution
 from batchgym_baselines.incumbent import Incumbent
+from batchgym_baselines.scaling import plant_baseline
+from batchgym_baselines.searching import improve
 from batchgym_baselines.synthesis import greedy, search
-from batchgym_baselines.synthesis.scaling import well_scaled
 from batchgym_baselines.synthesis.solving import cutoff, event_models, solve_model
 
 FIRST_RUNS = 6
@@ -33,7 +35,7 @@ STARTS_PER_SECOND = {"discrete-tight": 1000, "discrete": 1000, "buckets": 50}
 
 @batchgym.deterministic
 @batchgym.warmed_by(search.warm_up)
-@well_scaled
+@plant_baseline(BASIC)
 def solve(instance: SynthesisInstance, budget: Budget) -> Iterator[Result]:
     best, budget = Incumbent(instance), replace(budget, seed=0)
     if best.offer(greedy.plan(instance, budget)):
@@ -44,7 +46,7 @@ def solve(instance: SynthesisInstance, budget: Budget) -> Iterator[Result]:
         return
     is_small = len(workload.pairs) <= SMALL_PAIRS
     runs, share = (FIRST_RUNS, 0.4) if is_small else (math.inf, 0.7)
-    yield from search.improve(instance, best, budget.share(share), runs)
+    yield from improve(best, search.searcher, budget.share(share), search.stop_rule(runs))
     decided = _decided_purchases(workload, best, budget.share(0.1))
 
     if (grid := _exact_model(instance, best, budget, "discrete-tight", "discrete")) is not None:
@@ -53,12 +55,12 @@ def solve(instance: SynthesisInstance, budget: Budget) -> Iterator[Result]:
         yield from _by_events(instance, decided, best, budget.share(0.7))
         if (buckets := _exact_model(instance, best, budget, "buckets")) is not None:
             _look_below(buckets, decided, best, budget)
-    yield from search.improve(instance, best, replace(budget.share(1), seed=1), math.inf)
+    yield from improve(best, search.searcher, replace(budget.share(1), seed=1), search.stop_rule())
     yield best.result()
 
 
-def _workload_bound(instance: SynthesisInstance, best: Incumbent, budget: Budget) -> Workload:
-    workload = Workload(instance, budget.backend)
+def _workload_bound(instance: SynthesisInstance, best: Incumbent, budget: Budget) -> RoughDesign:
+    workload = RoughDesign(instance, budget.backend)
     best.learn_bound(optimize(workload.mip, max(budget.remaining, 0.5), relax=True))
     while True:
         best.learn_bound(outcome := optimize(workload.mip, budget.remaining))
@@ -66,7 +68,7 @@ def _workload_bound(instance: SynthesisInstance, best: Incumbent, budget: Budget
             return workload
 
 
-def _decided_purchases(workload: Workload, best: Incumbent, budget: Budget) -> dict[str, bool]:
+def _decided_purchases(workload: RoughDesign, best: Incumbent, budget: Budget) -> dict[str, bool]:
     """The offers on which every cheaper solution must decide as the best one does."""
     decided: dict[str, bool] = {}
     if best.is_settled or not isinstance(best.solution, SynthesisSolution):

@@ -10,6 +10,7 @@ import batchgym
 from batchgym import Budget, Result, Status
 from batchgym.core.offers import Purchase
 from batchgym.envs.simulator import Move
+from batchgym.plant.features import BASIC
 from batchgym.plant.pairs import Pair, pairs_of, timed_materials
 from batchgym.plant.windows import earliest_starts
 from batchgym.problems.scheduling import dynamics as rows
@@ -18,14 +19,18 @@ from batchgym.problems.synthesis.balance import throughputs
 from batchgym.problems.synthesis.fitting import equip
 from batchgym.problems.synthesis.instance import SynthesisInstance
 from batchgym.problems.synthesis.solution import SynthesisSolution
+from batchgym_baselines.scaling import plant_baseline
 
 UTILISATION = 0.5
 """The share of the horizon for which a unit is booked. The rest goes to filling and draining the line."""
 
 
 @batchgym.deterministic
-def solve(instance: SynthesisInstance, budget: Budget) -> Any:
-    return plan(instance, budget) or Result(Status.UNKNOWN, message="the rule misses a demand or overflows a tank")
+@plant_baseline(BASIC)
+def solve(instance: SynthesisInstance, budget: Budget) -> Result:
+    if (solution := plan(instance, budget)) is None:
+        return Result(Status.UNKNOWN, message="the rule misses a demand or overflows a tank")
+    return Result(Status.FEASIBLE, solution)
 
 
 def plan(instance: SynthesisInstance, budget: Budget) -> SynthesisSolution | None:
@@ -112,6 +117,8 @@ class _Dispatcher:
         for name in (name for name in pair.recipe.outputs if name in self.timed and pair.recipe.net(name) > 0):
             users = (p.max_batch * p.recipe.inputs.get(name, 0) for p in self.pairs)
             coming = sum(amount for time, amount in self.arrivals[name] if time > now)
-            room = (self.plant.rooms[name] or max(users)) - state[material_row(self.plant, name) + rows.STOCK] - coming
+            room = (
+                (self.plant.storage[name] or max(users)) - state[material_row(self.plant, name) + rows.STOCK] - coming
+            )
             largest = min(largest, room / pair.recipe.net(name))
         return largest

@@ -5,12 +5,15 @@ from collections.abc import Iterator
 
 import batchgym
 from batchgym import Budget, Result, Status, UnsupportedError
+from batchgym.plant.features import BASIC
 from batchgym.problems.synthesis.instance import SynthesisInstance
 from batchgym_baselines.incumbent import Incumbent
+from batchgym_baselines.scaling import plant_baseline
 from batchgym_baselines.synthesis.solving import event_models, solve_model
 
 
 @batchgym.deterministic
+@plant_baseline(BASIC)
 def solve(instance: SynthesisInstance, budget: Budget) -> Iterator[Result]:
     best = Incumbent(instance)
     try:

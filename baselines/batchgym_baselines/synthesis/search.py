@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterator
-from itertools import count
+from typing import Any
 
 import batchgym
 from batchgym import Budget, Result
+from batchgym.plant.features import BASIC
 from batchgym.problems.synthesis.instance import SynthesisInstance
 from batchgym_baselines.incumbent import Incumbent
+from batchgym_baselines.scaling import plant_baseline
+from batchgym_baselines.searching import Round, StopRule, rounds_asked, search
 from batchgym_baselines.synthesis import greedy
 from batchgym_baselines.synthesis.annealing import Annealer
-from batchgym_baselines.synthesis.scaling import well_scaled
 from batchgym_baselines.synthesis.solving import polish
 
 MOVES_PER_BATCH = 1500
@@ -27,26 +29,24 @@ def warm_up() -> None:
 
 
 @batchgym.warmed_by(warm_up)
-@well_scaled
+@plant_baseline(BASIC)
 def solve(instance: SynthesisInstance, budget: Budget) -> Iterator[Result]:
-    best = Incumbent(instance)
-    if best.offer(greedy.plan(instance, budget)):
-        yield best.result()
-    yield from improve(instance, best, budget, budget.option("iterations", float, math.inf))
-    yield best.result()
+    return search(instance, greedy.plan(instance, budget), searcher, budget, stop_rule(rounds_asked(budget)))
 
 
-def improve(instance: SynthesisInstance, best: Incumbent, budget: Budget, runs: float) -> Iterator[Result]:
-    """Yields whenever `best` improves. Runs start afresh and from the best genes by turns."""
-    annealer, stalled = Annealer(instance, budget.seed), 0
-    for turn in count():
-        if turn >= runs or stalled >= PATIENCE or budget.remaining < 0.02 * budget.seconds or best.is_settled:
-            return
-        before = best.objective
-        start, heat = (annealer.record[1], WARM) if annealer.record and turn % 2 else (annealer.first_genes(), HOT)
+def stop_rule(runs: float = math.inf) -> StopRule:
+    return StopRule(runs, PATIENCE, reserve=0.02)
+
+
+def searcher(best: Incumbent, budget: Budget) -> Round:
+    """A round is one annealing run. They start afresh and from the best genes by turns."""
+    instance: Any = best.instance
+    annealer = Annealer(instance, budget.seed)
+
+    def play(number: int, _: int) -> Iterator[None]:
+        start, heat = (annealer.record[1], WARM) if annealer.record and number % 2 else (annealer.first_genes(), HOT)
         moves = MOVES_PER_BATCH * max(len(annealer.batches(start)), 10)
         polish(instance, annealer.run(start, moves, heat, budget.share(0.7)), best, budget)
-        has_gained = best.objective is not None and (before is None or best.objective < before - 1e-7 * abs(before))
-        stalled = 0 if has_gained else stalled + 1
-        if has_gained:
-            yield best.result()
+        yield
+
+    return play

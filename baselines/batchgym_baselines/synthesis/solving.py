@@ -49,6 +49,7 @@ def solve_model(
     model: DesignModel, best: Incumbent, budget: Budget, below: float | None = None, **limits: Any
 ) -> Status:
     """Refine the model's curves until it is solved. With `below`, look only at solutions that cost no more."""
+    instance: Any = model.instance
     if below is not None:
         model.mip += model.cost <= below
     while True:
@@ -65,9 +66,9 @@ def solve_model(
         chosen = {slot.runs: round(slot.runs.x) for slot in model.slots}
         chosen |= {bought: name in solution.design for name, bought in model.purchases.bought.items()}
         was_off = model.curves.refine()
-        if batchgym.check(model.synthesis, solution).feasible:
+        if batchgym.check(instance, solution).feasible:
             best.offer(solution)
-            best.offer(equip(model.synthesis, solution.batches))
+            best.offer(equip(instance, solution.batches))
         else:
             with model.fixed(chosen):  # It is off on its curves, or its integers are not quite whole.
                 if model.optimize(max(budget.remaining, 0.2), nodes=200).found:

@@ -12,7 +12,6 @@ from batchgym.envs.kernels import Floats, Table, record
 from batchgym.plant.pairs import Pair, pairs_of, timed_materials
 from batchgym.plant.schedule import Plant
 from batchgym.plant.windows import earliest_starts
-from batchgym.problems.synthesis.balance import gain_limits
 from batchgym.problems.synthesis.fitting import cover
 from batchgym.problems.synthesis.instance import SynthesisInstance
 
@@ -119,8 +118,8 @@ def _material_tables(plant: Plant, pairs: list[Pair]) -> tuple[Table, Table, NDA
     for number, (name, material) in enumerate(plant.materials.items()):
         makers = sorted((task for task in depth if plant.tasks[task].net(name) > 0), key=depth.__getitem__)
         makers = [] if material.is_unlimited else makers
-        low, high = gain_limits(plant, name)
-        limits = low, high, material.initial, min(material.capacity, 1e300), plant.rooms[name]
+        low, high = plant.gain_limits(name)
+        limits = low, high, material.initial, min(material.capacity, 1e300), plant.storage[name]
         rows.append((*limits, *[0.0] * 6, len(sources), len(makers), name in timed))
         for task in makers:
             own = [index for index, pair in enumerate(pairs) if pair.task == task]

@@ -93,7 +93,7 @@ def _overlaps(instance: PeriodicInstance, batches: Sequence[Batch]) -> Iterator[
     """Each unit's sequence, followed by its first batch of the next cycle."""
     first = {batch.unit: batch for batch in sorted(batches, key=lambda batch: -batch.start)}
     again = [batch.model_copy(update={"start": batch.start + instance.cycle}) for batch in first.values()]
-    return rules.sequence_violations([*batches, *again], instance.units, instance.tolerances)
+    return rules.overlap_violations([*batches, *again], instance.tolerances)
 
 
 def _balance_violations(piping: Piping, design: Design, profiles: Mapping[Place, stock.Profile]) -> Iterator[Violation]:

@@ -14,6 +14,7 @@ from batchgym.core.curves import Curve
 from batchgym.core.errors import Fault, unknown
 from batchgym.core.offers import Offer
 from batchgym.core.records import TOLERANCE, Count, Instance, Name, NonNegative, Record
+from batchgym.plant import features
 from batchgym.plant.batches import Tolerances
 from batchgym.plant.recipe import Demand, Material, Task, recipe_faults, recipe_tables
 from batchgym.plant.units import Processor, operation_table, unit_faults
@@ -97,6 +98,7 @@ class PeriodicInstance(Instance):
         yield from recipe_faults(self.materials, self.tasks)
         yield from self._material_faults()
         yield from self._unit_faults()
+        yield from features.faults(self, supported=())
         yield from self._offer_faults()
         yield from self._connection_faults()
         yield from self._scenario_faults()
@@ -141,16 +143,11 @@ class PeriodicInstance(Instance):
                 yield Fault(f"materials.{name}.capacity", "must be 0; to store the material, offer a vessel for it")
             if (material.demand.min, material.demand.max) != (None, None):
                 yield Fault(f"materials.{name}.demand", "is not allowed here; move it to `scenarios`")
-        for name, task in self.tasks.items():
-            if task.release:
-                yield Fault(f"tasks.{name}.release", "is not allowed in a periodic plant; remove it")
 
     def _unit_faults(self) -> Iterator[Fault]:
         for name, unit in self.units.items():
             if not unit.largest:
                 yield Fault(f"units.{name}.size", "is at most 0; raise its max")
-            if unit.changeovers:
-                yield Fault(f"units.{name}.changeovers", "are not allowed in a periodic plant; remove them")
             yield from unit_faults(name, unit, unit.largest, self.tasks, self.cycle)
             for task, operation in unit.tasks.items():
                 field, duration = f"units.{name}.tasks.{task}", operation.duration
@@ -158,8 +155,6 @@ class PeriodicInstance(Instance):
                     yield Fault(f"{field}.duration", f"must be a whole number of steps, not {duration}")
                 elif duration(1) > self.cycle:
                     yield Fault(f"{field}.duration", f"is longer than the cycle; lower it to {self.cycle} or less")
-                if operation.cleaning:
-                    yield Fault(f"{field}.cleaning", "is not allowed in a periodic plant; add it to the duration")
 
     def _offer_faults(self) -> Iterator[Fault]:
         taken = {name: "a feed" for name in self.materials if self._is_feed(name)}

@@ -5,10 +5,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from batchgym.core.dimensions import MASS
 from batchgym.core.errors import Fault
-from batchgym.core.records import TOLERANCE, Instance, Name, Positive
-from batchgym.plant.batches import Tolerances
-from batchgym.plant.recipe import Material, Task, recipe_faults, recipe_tables
+from batchgym.core.records import Name, Positive
+from batchgym.plant import features
+from batchgym.plant.instance import PlantInstance
+from batchgym.plant.recipe import recipe_faults, recipe_tables
 from batchgym.plant.schedule import Plant
 from batchgym.plant.units import Processor, operation_table, unit_faults
 
@@ -16,17 +18,13 @@ from batchgym.plant.units import Processor, operation_table, unit_faults
 class Unit(Processor):
     """A vessel that runs one batch at a time."""
 
-    capacity: Positive
+    capacity: Annotated[Positive, MASS]
 
 
-class SchedulingInstance(Instance):
+class SchedulingInstance(PlantInstance):
     """Maximise the value of all net gains in stock within the horizon, less batch costs."""
 
     problem: Literal["scheduling"] = "scheduling"
-    horizon: Positive
-    allow_hold: bool = False
-    materials: Annotated[dict[Name, Material], Field(min_length=1)]
-    tasks: Annotated[dict[Name, Task], Field(min_length=1)]
     units: Annotated[dict[Name, Unit], Field(min_length=1)]
 
     @property
@@ -36,9 +34,12 @@ class SchedulingInstance(Instance):
     @property
     def plant(self) -> Plant:
         capacities = {name: unit.capacity for name, unit in self.units.items()}
-        rooms = {name: material.capacity for name, material in self.materials.items()}
-        within = Tolerances(TOLERANCE * self.horizon, TOLERANCE * max(capacities.values()))
-        return Plant(self.horizon, self.allow_hold, self.materials, self.tasks, self.units, capacities, rooms, within)
+        storage = {name: material.capacity for name, material in self.materials.items()}
+        return self._plant(self.units, capacities, storage, self._tolerances(capacities.values()))
+
+    @property
+    def superstructure(self) -> Plant:
+        return self.plant
 
     def faults(self) -> Iterator[Fault]:
         yield from recipe_faults(self.materials, self.tasks)
@@ -48,6 +49,7 @@ class SchedulingInstance(Instance):
                 yield Fault(f"materials.{name}.initial", message)
         for name, unit in self.units.items():
             yield from unit_faults(name, unit, unit.capacity, self.tasks, self.horizon)
+        yield from features.faults(self, features.FEATURES)
 
     def summary(self) -> str:
         counts = f"{len(self.units)} units, {len(self.tasks)} tasks, {len(self.materials)} materials"

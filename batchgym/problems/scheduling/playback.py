@@ -77,7 +77,7 @@ def plant_text(state: Floats, tables: Tables, plant: Plant) -> str:
         lines.append(f"  {name:{width}}  {work}")
     for index, (name, material) in enumerate(plant.materials.items()):
         stock, tank, _ = state[rows.PLANT_ROWS + index * rows.MATERIAL_ROWS :][: rows.MATERIAL_ROWS]
-        level = f"{stock:g}" + (f" of {tank:g}" if plant.rooms[name] < rows.NEVER else "")
+        level = f"{stock:g}" + (f" of {tank:g}" if plant.storage[name] < rows.NEVER else "")
         lines.append(f"  {name:{width}}  {'unlimited' if material.is_unlimited else level}")
     return "\n".join(lines)
 

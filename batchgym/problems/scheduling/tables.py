@@ -114,7 +114,7 @@ class Tables:
 
         materials = np.zeros((shape.materials, 7))
         for index, (name, material) in enumerate(plant.materials.items()):
-            amounts = (material.initial, plant.rooms[name], material.demand.low, material.demand.high)
+            amounts = (material.initial, plant.storage[name], material.demand.low, material.demand.high)
             reach = 1 / self.materials[slot, index]["scale"]
             materials[index] = 1, material.price / price, *map(squashed, (*amounts, reach))
         facts = np.zeros((shape.pairs, 11))
@@ -178,7 +178,7 @@ class Tables:
         for index, (name, material) in enumerate(plant.materials.items()):
             row = rows.PLANT_ROWS + index * rows.MATERIAL_ROWS
             opening = 0.0 if material.is_unlimited else material.initial
-            room, demand = plant.rooms[name], material.demand
+            room, demand = plant.storage[name], material.demand
             arrivals = sum(pair.recipe.outputs.get(name, 0) * pair.max_batch for pair in pairs)
             if material.is_unlimited:
                 reach = max(most_flow(plant, pairs, name, side) for side in (1, -1))
@@ -295,7 +295,7 @@ def worst_value(plant: Plant, pairs: list[Pair]) -> float:
         if material.price > 0:
             losses += material.price * min(material.initial, most_flow(plant, pairs, name, -1))
         elif material.price < 0:
-            room = math.inf if material.is_unlimited else max(plant.rooms[name] - material.initial, 0)
+            room = math.inf if material.is_unlimited else max(plant.storage[name] - material.initial, 0)
             losses -= material.price * min(room, most_flow(plant, pairs, name, 1))
     costs = {pair: pair.operation.cost.extremes(pair.min_batch, pair.max_batch)[1] for pair in pairs}
     by_batch = {pair: costs[pair] + max(-pair.margin, 0) * pair.max_batch for pair in pairs}

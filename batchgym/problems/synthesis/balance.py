@@ -9,13 +9,6 @@ from batchgym.plant.schedule import Plant
 from batchgym.plant.windows import earliest_starts
 
 
-def gain_limits(plant: Plant, name: str) -> tuple[float, float]:
-    """The least and the greatest net gain that a material's demand, stock and room allow."""
-    material = plant.materials[name]
-    room = math.inf if material.is_unlimited else plant.rooms[name] - material.initial
-    return max(material.demand.low, -material.initial), min(material.demand.high, room)
-
-
 def throughputs(plant: Plant) -> dict[str, float] | None:
     """The total size of each task's batches when the demands are met with the least work. None if they cannot be.
 
@@ -31,7 +24,7 @@ def throughputs(plant: Plant) -> dict[str, float] | None:
     ]
     outputs = np.array([[plant.tasks[task].outputs.get(name, 0.0) for task in tasks] for name in plant.materials])
     recycled = outputs * (np.array(first_use)[:, None] <= np.array(list(tasks.values())))
-    lows, highs = np.array([gain_limits(plant, name) for name in plant.materials]).T
+    lows, highs = np.array([plant.gain_limits(name) for name in plant.materials]).T
     scale = max(plant.capacities.values())
     limits = np.concatenate((-lows, highs)) / scale
     finite = np.isfinite(limits)
@@ -53,7 +46,7 @@ def required_tasks(plant: Plant) -> dict[str, float]:
             if len(sources) == 1:
                 users = (task for task in totals if name in tasks[task].inputs)
                 used = sum(totals[task] * max(-tasks[task].net(name), 0) for task in users)
-                if (need := gain_limits(plant, name)[0] + used) > 10 * plant.tolerances.mass:
+                if (need := plant.gain_limits(name)[0] + used) > 10 * plant.tolerances.mass:
                     totals[sources[0]] = need / tasks[sources[0]].net(name)
         if len(totals) == before:
             break

@@ -7,9 +7,10 @@ from pydantic import Field
 
 from batchgym.core.errors import Fault, unknown
 from batchgym.core.offers import Design, Offer
-from batchgym.core.records import TOLERANCE, Instance, Name, Positive
-from batchgym.plant.batches import Tolerances
-from batchgym.plant.recipe import Material, Task, recipe_faults, recipe_tables
+from batchgym.core.records import Name
+from batchgym.plant import features
+from batchgym.plant.instance import PlantInstance
+from batchgym.plant.recipe import recipe_faults, recipe_tables
 from batchgym.plant.schedule import Plant
 from batchgym.plant.units import Processor, operation_table, unit_faults
 
@@ -19,19 +20,15 @@ class UnitOffer(Processor, Offer):
 
 
 class VesselOffer(Offer):
-    """A tank for sale, which adds its size to the room for one material."""
+    """A tank for sale, which adds its size to the storage of one material."""
 
     material: Name
 
 
-class SynthesisInstance(Instance):
+class SynthesisInstance(PlantInstance):
     """Minimise the cost of the equipment bought and of the batches run, less the value of all net gains."""
 
     problem: Literal["synthesis"] = "synthesis"
-    horizon: Positive
-    allow_hold: bool = False
-    materials: Annotated[dict[Name, Material], Field(min_length=1)]
-    tasks: Annotated[dict[Name, Task], Field(min_length=1)]
     units: Annotated[dict[Name, UnitOffer], Field(min_length=1)]
     vessels: dict[Name, VesselOffer] = Field(default_factory=dict)
 
@@ -46,25 +43,26 @@ class SynthesisInstance(Instance):
 
     @property
     def superstructure(self) -> Plant:
-        """The plant with everything bought at its largest size. It can run any schedule that a design can."""
-        return self._plant({name: offer.largest for name, offer in self.offers.items()})
+        return self._bought({name: offer.largest for name, offer in self.offers.items()})
 
     def plant(self, design: Design) -> Plant:
         """The plant that a design buys."""
-        return self._plant({name: bought.size for name, bought in design.items()})
+        return self._bought({name: bought.size for name, bought in design.items()})
 
     def vessels_for(self, material: str) -> dict[str, VesselOffer]:
         return {name: vessel for name, vessel in self.vessels.items() if vessel.material == material}
 
-    def _plant(self, sizes: Mapping[str, float]) -> Plant:
+    def _bought(self, sizes: Mapping[str, float]) -> Plant:
         units = {name: unit for name, unit in self.units.items() if name in sizes}
-        rooms = {name: material.capacity for name, material in self.materials.items()}
+        storage = {name: material.capacity for name, material in self.materials.items()}
         for name, vessel in self.vessels.items():
-            if vessel.material in rooms:
-                rooms[vessel.material] += sizes.get(name, 0.0)
-        within = Tolerances(TOLERANCE * self.horizon, TOLERANCE * max(unit.largest for unit in self.units.values()))
+            if vessel.material in storage:
+                storage[vessel.material] += sizes.get(name, 0.0)
+        unit_sizes, vessel_sizes = (
+            [size for offer in offers.values() for size in offer.listed_sizes] for offers in (self.units, self.vessels)
+        )
         capacities = {name: sizes[name] for name in units}
-        return Plant(self.horizon, self.allow_hold, self.materials, self.tasks, units, capacities, rooms, within)
+        return self._plant(units, capacities, storage, self._tolerances(unit_sizes, vessel_sizes))
 
     def faults(self) -> Iterator[Fault]:
         yield from recipe_faults(self.materials, self.tasks)
@@ -77,9 +75,10 @@ class SynthesisInstance(Instance):
                 yield Fault(f"vessels.{name}", "has the name of a unit; rename one, since a design lists both")
             if vessel.material not in self.materials:
                 yield Fault(f"vessels.{name}.material", unknown("material", vessel.material, self.materials))
-        for name, room in self.superstructure.rooms.items():
-            if room < self.materials[name].initial and not self.materials[name].is_unlimited:
-                message = f"is above the {room:g} that its tank and all its vessels hold; lower it or offer more room"
+        yield from features.faults(self, features.BASIC)
+        for name, most in self.superstructure.storage.items():
+            if most < self.materials[name].initial and not self.materials[name].is_unlimited:
+                message = f"is above the {most:g} that its tank and all its vessels hold; lower it or offer more room"
                 yield Fault(f"materials.{name}.initial", message)
 
     def summary(self) -> str:

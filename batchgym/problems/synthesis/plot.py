@@ -15,8 +15,8 @@ from batchgym.problems.synthesis.solution import SynthesisSolution
 def plot(instance: SynthesisInstance, solution: SynthesisSolution | None = None) -> Figure:
     """The recipe with the most room on offer, or a Gantt chart whose rows name what was bought."""
     if solution is None:
-        rooms = instance.superstructure.rooms
-        materials = {name: material.replace(capacity=rooms[name]) for name, material in instance.materials.items()}
+        storage = instance.superstructure.storage
+        materials = {name: material.replace(capacity=storage[name]) for name, material in instance.materials.items()}
         title = f"{instance.name} (with every vessel bought)"
         return plot_network(materials, instance.tasks, instance.units, title)
 

@@ -130,7 +130,7 @@ class ShopTables:
                 "choices": len(sizes) if self.sizes else 1,
                 "first_deal": first,
             } | {f"cost_{part}": figure for part, figure in offer.cost}
-            if name in instance.vessels and plant.rooms[stored := instance.vessels[name].material] < math.inf:
+            if name in instance.vessels and plant.storage[stored := instance.vessels[name].material] < math.inf:
                 most = plant.materials[stored].initial + plant.materials[stored].demand.high
                 fields |= {"stores": 1, "most_stock": most, "material_row": material_row(plant, stored)}
             for field, figure in fields.items():

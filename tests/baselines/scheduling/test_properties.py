@@ -55,7 +55,7 @@ def assert_nothing_beats(instance, optimum):
         # A duration that is flat at size 0 turns the tolerance on the horizon into a batch of some worth.
         assert any(pair.curve.exponent > 1 for pair in pairs_of(instance.plant) if pair.is_sized)
         assert solved(instance.replace(horizon=instance.horizon - 1e-5), "events", points=4)[1] <= limit
-    assert optimum is None or optimize(Workload(instance).mip).bound >= optimum - 1e-4
+    assert optimum is None or optimize(Workload(instance.plant).mip).bound >= optimum - 1e-4
 
     rng = np.random.default_rng(0)
     for env_id in ("batchgym/Scheduling-v0", "batchgym/SchedulingContinuous-v0"):

@@ -1,7 +1,7 @@
 import pytest
 
 import batchgym
-from batchgym_baselines.scheduling.scaling import rescaled
+from batchgym.core.dimensions import rescaled
 from tests.plants import line
 
 ON_A_GRID = [

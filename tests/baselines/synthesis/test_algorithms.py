@@ -6,11 +6,11 @@ import pytest
 
 import batchgym
 from batchgym import Budget, Status
+from batchgym.core.dimensions import rescaled
 from batchgym.problems.synthesis.generate import planted
 from batchgym_baselines.incumbent import Incumbent
 from batchgym_baselines.synthesis.annealing import Annealer
 from batchgym_baselines.synthesis.reproduce import claims
-from batchgym_baselines.synthesis.scaling import rescaled
 from batchgym_baselines.synthesis.solving import polish
 from tests.problems.synthesis.plants import line, odd_plant
 

@@ -4,11 +4,19 @@ from mip import xsum
 import batchgym
 from batchgym import UnsupportedError
 from batchgym.plant.pairs import common_step
-from tests.plants import line, shared_unit
+from tests.plants import line, shared_unit, with_release
 
 
-def with_release(instance):
-    return instance.replace(tasks=instance.tasks | {"make": instance.tasks["make"].replace(release={"middle": 0.5})})
+def with_hold_and_return():
+    """With no tanks, the batch goes from A to B and back to A, which is being cleaned until time 4."""
+    data = line(5, first={"duration": 1}, middle={"capacity": 0}, allow_hold=True).to_dict()
+    data["materials"] |= {"last": {"capacity": 0}}
+    data["tasks"] |= {
+        "finish": {"inputs": {"middle": 1}, "outputs": {"last": 1}},
+        "pack": {"inputs": {"last": 1}, "outputs": {"product": 1}},
+    }
+    data["units"]["A"]["tasks"] = {"make": {"duration": 1, "cleaning": 3}, "pack": {"duration": 1}}
+    return batchgym.load(data)
 
 
 SLOW_FINISH = {"duration": 2, "max_batch": 5}
@@ -77,16 +85,8 @@ def test_only_continuous_time_takes_what_fits_no_grid(instance, expected, backen
 
 @pytest.mark.parametrize("name", ["discrete", "discrete-tight", "buckets", "events"])
 def test_holding_lets_a_batch_wait_for_its_next_unit(name):
-    """With no tanks, the batch goes from A to B and back to A, which is being cleaned until time 4."""
-    data = line(5, first={"duration": 1}, middle={"capacity": 0}).to_dict()
-    data["materials"] |= {"last": {"capacity": 0}}
-    data["tasks"] |= {
-        "finish": {"inputs": {"middle": 1}, "outputs": {"last": 1}},
-        "pack": {"inputs": {"last": 1}, "outputs": {"product": 1}},
-    }
-    data["units"]["A"]["tasks"] = {"make": {"duration": 1, "cleaning": 3}, "pack": {"duration": 1}}
-    assert optimum(batchgym.load(data), name, None) == pytest.approx(0)
-    assert optimum(batchgym.load(data | {"allow_hold": True}), name, None) == pytest.approx(10)
+    assert optimum(with_hold_and_return().replace(allow_hold=False), name, None) == pytest.approx(0)
+    assert optimum(with_hold_and_return(), name, None) == pytest.approx(10)
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,7 @@ from batchgym import Status
 from batchgym.core.offers import Purchase, design_cost
 from batchgym.milp import optimize
 from batchgym.problems.scheduling.models.discrete import DiscreteModel
-from batchgym.problems.synthesis.models.base import largest_plant
-from batchgym.problems.synthesis.models.workload import Workload
+from batchgym.problems.synthesis.models.rough_design import RoughDesign
 from tests.episodes import play
 from tests.problems.synthesis.plants import line, odd_plant
 
@@ -59,6 +58,18 @@ def test_an_initial_stock_needs_no_vessel_if_it_is_taken_at_once(name):
         batchgym.model(instance, "buckets")
 
 
+def largest_plant(instance):
+    """A plant to schedule that has every unit at its largest size, and tanks of 1,000."""
+    data = instance.to_dict() | {"problem": "scheduling"}
+    del data["vessels"]
+    for material in data["materials"].values():
+        material |= {"capacity": 1000} if "capacity" in material else {}
+    for unit in data["units"].values():
+        unit["capacity"] = max(unit.pop("size"))
+        del unit["cost"]
+    return batchgym.load(data)
+
+
 def by_enumeration(instance):
     """Schedule each design with the model of scheduling, cheapest first, until none can win."""
     plant, options = largest_plant(instance), [(None, *offer.catalogue) for offer in instance.offers.values()]
@@ -75,8 +86,8 @@ def by_enumeration(instance):
         for slot in model.slots:
             model.mip += slot.size <= bought.capacities.get(slot.unit, 0)
         for (name, _), stock in model.stock.items():
-            model.mip += stock <= bought.rooms[name]
-        model.mip += sum(slot.pair.recipe.net("waste") * slot.size for slot in model.slots) <= bought.rooms["waste"]
+            model.mip += stock <= bought.storage[name]
+        model.mip += sum(slot.pair.recipe.net("waste") * slot.size for slot in model.slots) <= bought.storage["waste"]
         if (outcome := model.optimize()).found:
             costs.append(price - outcome.objective)
     return min(costs, default=None)
@@ -92,7 +103,7 @@ def test_models_agree_with_enumeration_and_lie_above_the_workload_bound(seed):
     if "discrete" in costs:
         exact.append(by_enumeration(instance))
     assert exact == pytest.approx(exact[:1] * len(exact), abs=1e-4)
-    bound = optimize(Workload(instance).mip).bound
+    bound = optimize(RoughDesign(instance).mip).bound
     for cost in (cost for cost in costs.values() if cost is not None):
         assert cost >= max([bound, *exact]) - 1e-4
 
@@ -104,14 +115,14 @@ def test_the_event_model_needs_five_events_for_the_nonlinear_case(backend):
 
 @pytest.mark.parametrize("name", ["kps-linear", "kps-nonlinear"])
 def test_the_workload_bound_meets_both_printed_optima(backend, name):
-    assert optimize(Workload(batchgym.load(name), backend).mip).bound == pytest.approx(
+    assert optimize(RoughDesign(batchgym.load(name), backend).mip).bound == pytest.approx(
         batchgym.reference(name).objective
     )
 
 
 @pytest.mark.parametrize("name", ["kps-linear-surplus", "kps-nonlinear-surplus"])
 def test_the_workload_bound_stays_below_the_best_known_solutions(name):
-    assert 450 < optimize(Workload(batchgym.load(name)).mip).bound <= batchgym.reference(name).objective
+    assert 450 < optimize(RoughDesign(batchgym.load(name)).mip).bound <= batchgym.reference(name).objective
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ class Redispatcher(Dispatcher):
         """First find users for what would overflow, then dispatch as from time 0."""
         timeline = self.timeline = _Remainder(self.plant, situation)
         clock = situation.clock
-        for name, room in self.plant.rooms.items():
+        for name, room in self.plant.storage.items():
             self._bookings = MOST_BOOKINGS
             while not self._make_room(name, clock):
                 time, level = next(point for point in timeline.levels(name, clock) if point[1] > room)

@@ -17,6 +17,8 @@ from batchgym.problems.campaign.tables import Levels, Tables
 class DesignModel(Formulation):
     """Types, sizes and products are numbered as in `tables`. Times are in horizons, and amounts in demands."""
 
+    is_exact = True
+
     def __init__(self, instance: CampaignInstance, backend: str | None) -> None:
         super().__init__(backend, maximise=False)
         self.instance, self.tables = instance, Tables(instance)

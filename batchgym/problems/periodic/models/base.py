@@ -30,6 +30,8 @@ class DesignModel(Formulation):
     solver's tolerances mean the same in any units.
     """
 
+    is_exact = True
+
     def __init__(self, instance: PeriodicInstance, backend: str | None) -> None:
         super().__init__(backend, maximise=True)
         self.instance = instance

@@ -1,8 +1,7 @@
 """The aggregated state sequence network of Majozi and Zhu (2001): like units act as one, in phase."""
 
-from typing import Any
-
 from batchgym.core.curves import Curve
+from batchgym.plant.features import EARLY_RELEASE, HOLDING, require
 from batchgym.problems.scheduling.instance import SchedulingInstance, Unit
 from batchgym.problems.scheduling.models.base import grouped
 from batchgym.problems.scheduling.models.ssn import SequenceModel
@@ -12,9 +11,12 @@ from batchgym.problems.scheduling.solution import SchedulingSolution
 class AggregatedModel(SequenceModel):
     """Units that run the same tasks equally long at equal fill are merged; batches are split back by capacity."""
 
+    supports = (HOLDING, EARLY_RELEASE)
+
     def __init__(
         self, instance: SchedulingInstance, backend: str | None = None, points: int = 6, as_printed: bool = False
     ) -> None:
+        require(instance, self.supports, type(self).__name__)
         groups = grouped(instance.units, lambda name: _likeness(instance.units[name])).values()
         self.members = {names[0]: {name: instance.units[name] for name in names} for names in groups}
         merged = {first: _merged(list(units.values())) for first, units in self.members.items()}
@@ -34,14 +36,14 @@ def _likeness(unit: Unit) -> str:
     """Equal for units that can run in phase."""
     facts = {}
     for task, operation in sorted(unit.tasks.items()):
-        times = [*operation.durations(0, 0), *operation.durations(unit.capacity, unit.capacity), operation.cleaning]
+        times = [*operation.durations(0, 0), *operation.durations(unit.capacity, unit.capacity)]
         shapes = [getattr(operation.duration, "exponent", 1), operation.cost.exponent]
         fills = [operation.min_batch / unit.capacity, operation.largest_batch(unit.capacity) / unit.capacity]
         facts[task] = [f"{number:.9g}" for number in times + shapes + fills]
-    return repr((facts, unit.changeovers))
+    return repr(facts)
 
 
-def _merged(units: list[Unit]) -> dict[str, Any]:
+def _merged(units: list[Unit]) -> Unit:
     first, capacity = units[0], sum(unit.capacity for unit in units)
 
     def part(curve: Curve, unit: Unit) -> float:
@@ -60,4 +62,4 @@ def _merged(units: list[Unit]) -> dict[str, Any]:
                 coefficient=sum(part(unit.tasks[task].cost, unit) for unit in units),
             ),
         )
-    return {"capacity": capacity, "tasks": tasks, "changeovers": first.changeovers}
+    return first.replace(capacity=capacity, tasks=tasks)

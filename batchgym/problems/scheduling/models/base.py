@@ -4,16 +4,19 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import mip
 from mip import xsum
 
 from batchgym.milp import Formulation, Side, add_variable, is_on, optimize, value
+from batchgym.plant import features
 from batchgym.plant.batches import Batch
-from batchgym.plant.pairs import Pair, early_outputs, pairs_of, timed_materials
+from batchgym.plant.instance import PlantInstance
+from batchgym.plant.pairs import Pair, pairs_of, timed_materials
 from batchgym.plant.schedule import Plant
-from batchgym.problems.scheduling.instance import SchedulingInstance
+from batchgym.problems.scheduling.models import holding
 from batchgym.problems.scheduling.solution import SchedulingSolution
 
 
@@ -43,26 +46,52 @@ T = TypeVar("T")
 class ScheduleModel(Formulation, Generic[S]):
     """A model whose decisions are which `slots` run, and how large."""
 
+    supports: tuple[features.Feature, ...] = ()
+    """The features that the model has rows for. It refuses a plant that uses any other."""
     orders_twins = True
     """Whether identical units may be put in order of their batch counts."""
 
-    def __init__(self, instance: SchedulingInstance, backend: str | None) -> None:
-        super().__init__(backend, maximise=True)
+    def __init__(self, instance: PlantInstance, backend: str | None) -> None:
+        features.require(instance, self.supports, type(self).__name__)
+        super().__init__(backend, maximise=instance.sign > 0)
         self.instance = instance
-        self.plant = instance.plant
+        self.plant = instance.superstructure
         self.pairs = pairs_of(self.plant)
         self.timed = timed_materials(self.plant)
         self.slots: list[S] = []
         self.stock: dict[tuple[str, int], mip.Var] = {}
         """The stock of each material that is both made and used, after each step or point."""
 
+    @cached_property
+    def starting(self) -> dict[tuple[str, int], list[S]]:
+        """The slots that start on a unit at a point."""
+        return self.by_point(lambda slot: [slot.start])
+
+    @cached_property
+    def running(self) -> dict[tuple[str, int], list[S]]:
+        """The slots that keep a unit from a point to the next."""
+        return self.by_point(lambda slot: range(slot.start, slot.end))
+
+    @cached_property
+    def ending(self) -> dict[tuple[str, int], list[S]]:
+        """The slots that end on a unit at a point."""
+        return self.by_point(lambda slot: [slot.end])
+
+    def by_point(self, points: Callable[[S], Iterable[int]]) -> dict[tuple[str, int], list[S]]:
+        """The slots by unit and by each of their `points`. A key that has none gives an empty list."""
+        groups = defaultdict(list)
+        for slot in self.slots:
+            for point in points(slot):
+                groups[slot.unit, point].append(slot)
+        return groups
+
     def _batch(self, slot: S, size: float) -> Batch:
         """The batch of a slot that runs."""
         raise NotImplementedError
 
-    def _room(self, name: str) -> Any:
+    def _storage(self, name: str) -> Any:
         """How much of a material can be stored. A model that buys tanks makes this an expression."""
-        return self.plant.rooms[name]
+        return self.plant.storage[name]
 
     def _index(self, time: float) -> int:
         """The step or bucket that a time falls in, for models that have a fixed grid."""
@@ -75,7 +104,7 @@ class ScheduleModel(Formulation, Generic[S]):
         keys = []
         for batch in solution.batches:
             pair = pairs[batch.task, batch.unit]
-            end = pair.batch(batch.start, batch.size).end if self._may_arrive_early(pair) else batch.end
+            end = pair.batch(batch.start, batch.size).end if holding.may_arrive_early(self, pair) else batch.end
             keys.append((batch.task, batch.unit, self._index(batch.start), self._index(end)))
         return {places[key] for key in keys if key in places}
 
@@ -91,7 +120,7 @@ class ScheduleModel(Formulation, Generic[S]):
         with self.fixed({slot.runs: slot in chosen for slot in self.slots}):
             return self.integer_values() if optimize(self.mip, seconds, nodes=200).found else None
 
-    def _batch_variables(self, pair: Pair, *place: int, largest: float = math.inf) -> tuple[mip.Var, mip.Var]:
+    def batch_variables(self, pair: Pair, *place: int, largest: float = math.inf) -> tuple[mip.Var, mip.Var]:
         """Whether a batch runs and its size, which is within the pair's limits if it does and 0 if not."""
         largest = min(largest, pair.max_batch)
         runs = add_variable(self.mip, "runs", pair.task, pair.unit, *place, var_type=mip.BINARY)
@@ -110,17 +139,12 @@ class ScheduleModel(Formulation, Generic[S]):
             return duration
         return self.curves.add(pair.curve, size, runs, pair.min_batch, pair.max_batch, side)
 
-    def _may_arrive_early(self, pair: Pair) -> bool:
-        """Whether no tank can overflow if a batch's outputs come sooner than the model books them."""
-        tanks = [self.plant.rooms[name] for name in pair.recipe.outputs if name in self.timed]
-        return all(room == math.inf for room in tanks) and not early_outputs(pair, self.timed)
-
     def _timed_batch(self, pair: Pair, start: float, end: float, size: float, duration: Any) -> Batch:
         """The batch that a continuous-time model books from `start` to `end`."""
         start = float(f"{max(start, 0):.12g}")
         batch = pair.batch(start, size, value(duration))
         hold = end - batch.end
-        if self.instance.allow_hold and not self._may_arrive_early(pair) and hold > 1e-3 * self.plant.tolerances.time:
+        if holding.may_help(self, pair) and hold > 1e-3 * self.plant.tolerances.time:
             return batch.replace(hold=hold)
         return batch
 
@@ -136,8 +160,9 @@ class ScheduleModel(Formulation, Generic[S]):
             moves[key] += amounts
         for name, material in self.plant.materials.items():
             level: Any = material.initial
+            tank = self.plant.storage[name]
             for point in range(points if name in self.timed else 0):
-                stock = self.stock[name, point] = add_variable(self.mip, "stock", name, point, ub=material.capacity)
+                stock = self.stock[name, point] = add_variable(self.mip, "stock", name, point, ub=tank)
                 self.mip += stock == level + xsum(moves[name, point])
                 level = stock
 
@@ -148,9 +173,8 @@ class ScheduleModel(Formulation, Generic[S]):
             for name in slot.pair.recipe.inputs | slot.pair.recipe.outputs:
                 gains[name].append(slot.pair.recipe.net(name) * slot.size)
         for name, material in self.plant.materials.items():
-            low, high = material.demand.low, material.demand.high
-            if name not in self.timed and not material.is_unlimited:
-                low, high = max(low, -material.initial), min(high, material.capacity - material.initial)
+            demand = material.demand
+            low, high = (demand.low, demand.high) if name in self.timed else self.plant.gain_limits(name)
             if low > -math.inf or high < math.inf:
                 gain = add_variable(self.mip, "gain", name, lb=low)
                 self.mip += gain == xsum(gains[name])
@@ -158,8 +182,12 @@ class ScheduleModel(Formulation, Generic[S]):
                     self.mip += gain <= high
 
     def _objective(self) -> None:
-        """The value that batches add, less their costs."""
-        self.mip.objective = mip.maximize(xsum(slot.pair.margin * slot.size - self._cost(slot) for slot in self.slots))
+        worth = self._worth()
+        self.mip.objective = mip.maximize(worth) if self.instance.sign > 0 else mip.minimize(-1 * worth)
+
+    def _worth(self) -> mip.LinExpr:
+        """What a schedule is worth, more being better: the value that its batches add, less their costs."""
+        return xsum(slot.pair.margin * slot.size - self._cost(slot) for slot in self.slots)
 
     def _cost(self, slot: S) -> Any:
         pair = slot.pair

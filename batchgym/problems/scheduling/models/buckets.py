@@ -1,4 +1,4 @@
-"""Time buckets with offsets: exact in continuous time, for any number of batches and every feature.
+"""Time buckets with offsets: exact in continuous time, for any number of batches.
 
 A bucket is no wider than the shortest duration, so a unit starts at most one batch in it and ends at most
 one. Each transfer has a bucket and an offset within it. Stocks are balanced per bucket; within a bucket,
@@ -15,15 +15,16 @@ from typing import Any
 import mip
 from mip import xsum
 
-from batchgym.milp import Side, require_size, value
+from batchgym.milp import require_size, value
 from batchgym.plant.batches import Batch
+from batchgym.plant.features import BASIC
 from batchgym.plant.pairs import Pair, early_outputs
 from batchgym.plant.windows import Windows
 from batchgym.problems.scheduling.instance import SchedulingInstance
+from batchgym.problems.scheduling.models import changeovers, early_release, holding
 from batchgym.problems.scheduling.models.base import ScheduleModel, Slot, grouped
 from batchgym.problems.scheduling.models.counts import add_batch_counts
-
-_EDGE = 1e-9
+from batchgym.problems.scheduling.models.early_release import EDGE
 
 
 @dataclass(eq=False)
@@ -56,11 +57,14 @@ class _Event:
 class BucketModel(ScheduleModel[BucketSlot]):
     """A binary, a size and two offsets for each pair, start bucket and end bucket."""
 
+    is_exact = True
+    supports = BASIC
+
     def __init__(self, instance: SchedulingInstance, backend: str | None = None) -> None:
         super().__init__(instance, backend)
         self.width = min(instance.horizon, *(pair.shortest for pair in self.pairs))
         # An end at the very horizon needs a bucket to lie in: the last one includes its upper edge.
-        self.buckets = math.floor(instance.horizon / self.width + _EDGE) + 1
+        self.buckets = math.floor(instance.horizon / self.width + EDGE) + 1
         lengths = [len(self._lengths(pair)) for pair in self.pairs]
         size = self.buckets * (sum(n * (4 + n / 10) for n in lengths) + len(self.pairs) ** 2 / 2)
         require_size(size, f"the model with {self.buckets:,} time buckets", "shorten the horizon")
@@ -71,7 +75,7 @@ class BucketModel(ScheduleModel[BucketSlot]):
         self._variables()
         self._transfers()
         self._one_batch_at_a_time()
-        self._cleaning_and_changeovers()
+        changeovers.in_buckets(self)
         self._stock_balance(self.buckets, self._arrivals())
         for bucket in range(self.buckets):
             self._order_within(bucket)
@@ -80,43 +84,41 @@ class BucketModel(ScheduleModel[BucketSlot]):
         self._objective()
 
     def _index(self, time: float) -> int:
-        return int(time / self.width + _EDGE)
+        return int(time / self.width + EDGE)
 
     def _lengths(self, pair: Pair) -> range:
         """How many bucket edges a batch may cross."""
-        if self._may_arrive_early(pair):
+        if holding.may_arrive_early(self, pair):
             longest = pair.shortest if pair.is_free else pair.longest
         else:
             longest = self.plant.horizon if self.plant.allow_hold else pair.longest
-        most = min(math.ceil(longest / self.width - _EDGE), self.buckets - 1)
-        return range(math.floor(pair.shortest / self.width + _EDGE), most + 1)
+        most = min(math.ceil(longest / self.width - EDGE), self.buckets - 1)
+        return range(math.floor(pair.shortest / self.width + EDGE), most + 1)
 
-    def _offset(self, runs: mip.Var, bucket: int, earliest: float = 0.0) -> mip.Var:
-        room = max(min(self.width, self.plant.horizon - bucket * self.width), 0.0)
-        offset = self.mip.add_var(ub=room)
-        self.mip += offset <= room * runs
-        if earliest > (bucket + _EDGE) * self.width:
-            self.mip += offset >= min(earliest - bucket * self.width, room) * runs
+    def offset(self, runs: mip.Var, bucket: int, earliest: float = 0.0) -> mip.Var:
+        most = max(min(self.width, self.plant.horizon - bucket * self.width), 0.0)
+        offset = self.mip.add_var(ub=most)
+        self.mip += offset <= most * runs
+        if earliest > (bucket + EDGE) * self.width:
+            self.mip += offset >= min(earliest - bucket * self.width, most) * runs
         return offset
 
     def _variables(self) -> None:
         width, windows = self.width, self.windows
         for pair, start in product(self.pairs, range(self.buckets)):
-            if (start + 1 - _EDGE) * width <= windows.earliest[pair] or (start - _EDGE) * width > windows.latest[pair]:
+            if (start + 1 - EDGE) * width <= windows.earliest[pair] or (start - EDGE) * width > windows.latest[pair]:
                 continue
             opens = max(start * width, windows.earliest[pair])
             for end in (start + length for length in self._lengths(pair) if start + length < self.buckets):
                 span = min((end + 1) * width, self.plant.horizon) - opens
-                if span < pair.shortest - _EDGE * width:
+                if span < pair.shortest - EDGE * width:
                     continue
                 largest = min(windows.largest_at(pair, (start + 1) * width), pair.largest_within(span))
-                runs, size = self._batch_variables(pair, start, end, largest=largest)
-                offsets = self._offset(runs, start, opens), self._offset(runs, end)
-                loose = self._may_arrive_early(pair) or (self.plant.allow_hold and not early_outputs(pair, self.timed))
-                duration = self._duration(pair, runs, size, Side.AT_LEAST if loose else Side.EXACTLY)
+                runs, size = self.batch_variables(pair, start, end, largest=largest)
+                offsets = self.offset(runs, start, opens), self.offset(runs, end)
+                duration = self._duration(pair, runs, size, holding.duration_side(self, pair))
                 stay = (end - start) * width * runs + offsets[1] - offsets[0]
-                holds = self.plant.allow_hold and not self._may_arrive_early(pair)
-                self.mip += stay >= duration if holds else stay == duration
+                self.mip += stay >= duration if holding.may_help(self, pair) else stay == duration
                 self.slots.append(BucketSlot(pair, start, end, runs, size, *offsets, duration))
 
     def _transfers(self) -> None:
@@ -130,55 +132,22 @@ class BucketModel(ScheduleModel[BucketSlot]):
                 ends = self._releases[slot.end].setdefault(pair.unit, _Event(pair.unit))
                 ends.add(slot.runs, slot.end_offset, slot.size, late)
             for name, share in early.items():
-                self._early_release(slots, name, share)
-
-    def _early_release(self, slots: list[BucketSlot], name: str, share: float) -> None:
-        pair, start = slots[0].pair, slots[0].start
-        first = start + math.floor(share * pair.shortest / self.width + _EDGE)
-        last = min(start + math.ceil(share * pair.longest / self.width - _EDGE), self.buckets - 1)
-        times, happens, sizes = [], [], []
-        for bucket in range(first, last + 1):
-            runs, size = self._batch_variables(pair, start, bucket)
-            offset = self._offset(runs, bucket)
-            event = self._releases[bucket].setdefault((pair, name, start), _Event(""))
-            event.add(runs, offset, size, [(name, pair.recipe.outputs[name])])
-            times.append((bucket - start) * self.width * runs + offset)
-            happens.append(runs)
-            sizes.append(size)
-        self.mip += xsum(happens) == xsum(slot.runs for slot in slots)
-        self.mip += xsum(sizes) == xsum(slot.size for slot in slots)
-        self.mip += xsum(times) == xsum(slot.start_offset + share * slot.duration for slot in slots)
+                for bucket, variables in early_release.in_buckets(self, slots, share).items():
+                    event = self._releases[bucket].setdefault((pair, name, start), _Event(""))
+                    event.add(*variables, [(name, recipe.outputs[name])])
 
     def _one_batch_at_a_time(self) -> None:
         """One batch crosses each edge, and within a bucket a unit's batch ends before its next starts."""
-        crossing, used = defaultdict(list), defaultdict(list)
+        used = defaultdict(list)
         for slot in self.slots:
             for bucket in range(slot.start, slot.end):
-                crossing[slot.unit, bucket].append(slot.runs)
                 used[slot.unit, bucket].append(self.width * slot.runs)
             used[slot.unit, slot.start].append(-1.0 * slot.start_offset)
             used[slot.unit, slot.end].append(slot.end_offset)
-        for runs in crossing.values():
-            self.mip += xsum(runs) <= 1
+        for slots in self.running.values():
+            self.mip += xsum(slot.runs for slot in slots) <= 1
         for times in used.values():
             self.mip += xsum(times) <= self.width
-
-    def _cleaning_and_changeovers(self) -> None:
-        """If a batch is the next on its unit after another, the gap lies between them."""
-        ending = grouped(self.slots, lambda slot: (slot.unit, slot.task, slot.end))
-        starting = grouped(self.slots, lambda slot: (slot.unit, slot.task, slot.start))
-        for (name, previous, end), before in ending.items():
-            unit = self.plant.units[name]
-            for following in unit.tasks:
-                gap = unit.gap(previous, following)
-                between: list[Any] = []
-                for start in range(end, min(end + math.ceil(gap / self.width) + 1, self.buckets) if gap else 0):
-                    if after := starting[name, following, start]:
-                        offsets = xsum(s.start_offset for s in after) - xsum(s.end_offset for s in before)
-                        apart = 2 - xsum(slot.runs for slot in before + after) + xsum(between)
-                        short = gap - (start - end) * self.width
-                        self.mip += offsets >= short - (max(short, 0) + self.width) * apart
-                    between += self._starts[start][name].runs if name in self._starts[start] else []
 
     def _arrivals(self) -> dict[tuple[str, int], list[Any]]:
         arrivals: dict[tuple[str, int], list[Any]] = defaultdict(list)
@@ -214,8 +183,9 @@ class BucketModel(ScheduleModel[BucketSlot]):
                 opening = self.stock[name, bucket - 1] if bucket else material.initial
                 made, used = (xsum(a for event in events for a in event.amounts[name]) for events in (makers, users))
                 self.mip += used - covered(makers, users, name, releases_first=True) <= opening
-                if material.capacity < math.inf:
-                    self.mip += opening + made - covered(users, makers, name, releases_first=False) <= self._room(name)
+                if self.plant.storage[name] < math.inf:
+                    peak = opening + made - covered(users, makers, name, releases_first=False)
+                    self.mip += peak <= self._storage(name)
 
     def _precedes(self, first: _Event, second: _Event) -> mip.Var:
         """A binary that can be 1 only if both events happen, the first no later than the second."""

@@ -24,7 +24,7 @@ def add_batch_counts(model: ScheduleModel, windows: Windows) -> dict[Any, mip.Va
         counts[pair] = model.mip.add_var(ub=most, var_type=mip.INTEGER)
         model.mip += counts[pair] == xsum(slot.runs for slot in by_pair[pair])
 
-    needed = least_throughputs(model.instance)
+    needed = least_throughputs(model.plant)
     for task, pairs in grouped(model.pairs, lambda pair: pair.task).items():
         total = xsum(counts[pair] for pair in pairs)
         if len(pairs) > 1:

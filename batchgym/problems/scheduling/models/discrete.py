@@ -7,7 +7,6 @@ all durations keeps their order and only merges instants.
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 from mip import xsum
@@ -15,8 +14,10 @@ from mip import xsum
 from batchgym.core.errors import TooLargeError, UnsupportedError
 from batchgym.milp import require_size
 from batchgym.plant.batches import Batch
+from batchgym.plant.features import BASIC
 from batchgym.plant.pairs import Pair, early_outputs, exact_step
 from batchgym.problems.scheduling.instance import SchedulingInstance
+from batchgym.problems.scheduling.models import changeovers
 from batchgym.problems.scheduling.models.base import ScheduleModel, Slot
 
 _OTHER_MODEL = "use the algorithm `exact` or the model `buckets`"
@@ -32,6 +33,9 @@ class GridSlot(Slot):
 class DiscreteModel(ScheduleModel[GridSlot]):
     """A binary and a size for each pair, start and length. `step` is the length of a time step."""
 
+    is_exact = True
+    supports = BASIC
+
     def __init__(self, instance: SchedulingInstance, backend: str | None = None) -> None:
         super().__init__(instance, backend)
         self.step = self._choose_step()
@@ -40,7 +44,7 @@ class DiscreteModel(ScheduleModel[GridSlot]):
 
         self._variables()
         self._one_batch_at_a_time()
-        self._changeovers()
+        changeovers.on_grid(self)
         self._stock_balance(self.steps + 1, self._arrivals())
         self._final_stocks()
         self._objective()
@@ -58,7 +62,7 @@ class DiscreteModel(ScheduleModel[GridSlot]):
             raise TooLargeError(f"the durations share no time step; round them, or {_OTHER_MODEL}")
         return step
 
-    def _in_steps(self, time: float) -> int:
+    def in_steps(self, time: float) -> int:
         return round(time / self.step)
 
     def _index(self, time: float) -> int:
@@ -66,8 +70,8 @@ class DiscreteModel(ScheduleModel[GridSlot]):
 
     def _lengths(self, pair: Pair) -> range:
         """For how many steps a batch may keep its unit, holding included."""
-        longest = self.steps if self.instance.allow_hold else min(self._in_steps(pair.longest), self.steps)
-        return range(self._in_steps(pair.shortest), longest + 1)
+        longest = self.steps if self.instance.allow_hold else min(self.in_steps(pair.longest), self.steps)
+        return range(self.in_steps(pair.shortest), longest + 1)
 
     def _require_size(self) -> None:
         size: float = self.steps * (
@@ -80,7 +84,7 @@ class DiscreteModel(ScheduleModel[GridSlot]):
                 size += (
                     len(lengths)
                     * (self.steps + 1 - mean)
-                    * max(2, (mean + self._in_steps(pair.operation.cleaning)) / 10)
+                    * max(2, (mean + self.in_steps(pair.operation.cleaning)) / 10)
                 )
         require_size(size, f"the time grid of {self.steps:,} steps", f"round the durations, or {_OTHER_MODEL}")
 
@@ -93,50 +97,20 @@ class DiscreteModel(ScheduleModel[GridSlot]):
     def _variables(self) -> None:
         for pair in self.pairs:
             for start, end, largest in self._candidates(pair):
-                runs, size = self._batch_variables(pair, start, end, largest=largest)
-                self.slots.append(GridSlot(pair, start, end, runs, size, end + self._in_steps(pair.operation.cleaning)))
+                runs, size = self.batch_variables(pair, start, end, largest=largest)
+                self.slots.append(GridSlot(pair, start, end, runs, size, end + self.in_steps(pair.operation.cleaning)))
 
     def _one_batch_at_a_time(self) -> None:
         """No two batches overlap on a unit, cleaning included."""
-        covering = defaultdict(list)
-        for slot in self.slots:
-            for step in range(slot.start, min(slot.free, self.steps)):
-                covering[slot.unit, step].append(slot.runs)
-        for runs in covering.values():
-            self.mip += xsum(runs) <= 1
-
-    def _changeovers(self) -> None:
-        """A unit's readiness is one token, which each batch takes and passes to one next task, after a delay.
-
-        Only consecutive batches are bound, so this holds even where a detour by a third task is quicker.
-        """
-        starts, frees = defaultdict(list), defaultdict(list)
-        for slot in self.slots:
-            starts[slot.unit, slot.task, slot.start].append(slot.runs)
-            frees[slot.unit, slot.task, slot.free].append(slot.runs)
-        for name, unit in self.plant.units.items():
-            if not any(unit.changeover(*tasks) for tasks in product(unit.tasks, repeat=2)):
-                continue
-            ready: dict[str, Any] = {task: self.mip.add_var(ub=1) for task in unit.tasks}
-            self.mip += xsum(ready.values()) <= 1
-            arriving = defaultdict(list)
-            for step in range(self.steps):
-                for previous in (task for task in unit.tasks if frees[name, task, step]):
-                    passed = {task: self.mip.add_var(ub=1) for task in unit.tasks}
-                    self.mip += xsum(passed.values()) <= xsum(frees[name, previous, step])
-                    for task, token in passed.items():
-                        arriving[task, step + self._in_steps(unit.changeover(previous, task))].append(token)
-                for task in unit.tasks:
-                    left = self.mip.add_var(ub=1)
-                    self.mip += left == ready[task] + xsum(arriving[task, step]) - xsum(starts[name, task, step])
-                    ready[task] = left
+        for slots in self.by_point(lambda slot: range(slot.start, min(slot.free, self.steps))).values():
+            self.mip += xsum(slot.runs for slot in slots) <= 1
 
     def _arrivals(self) -> dict[tuple[str, int], list[Any]]:
         arrivals = defaultdict(list)
         for slot in self.slots:
             for name, fraction in slot.pair.recipe.outputs.items():
                 share = slot.pair.recipe.share(name)
-                step = slot.end if share == 1 else slot.start + self._in_steps(share * slot.pair.shortest)
+                step = slot.end if share == 1 else slot.start + self.in_steps(share * slot.pair.shortest)
                 arrivals[name, step].append(fraction * slot.size)
         return arrivals
 

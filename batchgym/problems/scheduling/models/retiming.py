@@ -11,8 +11,10 @@ import mip
 
 from batchgym.milp import value
 from batchgym.plant.batches import Batch
+from batchgym.plant.features import BASIC
 from batchgym.plant.stock import transfers
 from batchgym.problems.scheduling.instance import SchedulingInstance
+from batchgym.problems.scheduling.models import holding
 from batchgym.problems.scheduling.models.base import ScheduleModel, Slot, grouped
 
 
@@ -37,7 +39,7 @@ class Retiming(ScheduleModel[_Given]):
     With `repair`, a small MILP that also chooses which transfers coincide, to mend overflowing tanks.
     """
 
-    is_exact = False
+    supports = BASIC
 
     def __init__(
         self, instance: SchedulingInstance, batches: Iterable[Batch], backend: str | None = None, repair: bool = False
@@ -58,8 +60,7 @@ class Retiming(ScheduleModel[_Given]):
             pair = pairs[batch.task, batch.unit]
             runs, size = self.mip.add_var(lb=1, ub=1), self.mip.add_var(lb=pair.min_batch, ub=pair.max_batch)
             begins, duration = self.mip.add_var(ub=horizon), self._duration(pair, runs, size)
-            holds = self.plant.allow_hold and not self._may_arrive_early(pair)
-            ends = begins + duration + self.mip.add_var(ub=horizon if holds else 0)
+            ends = begins + duration + self.mip.add_var(ub=horizon if holding.may_help(self, pair) else 0)
             self.mip += ends <= horizon
             self.slots.append(_Given(pair, 0, 0, runs, size, batch, begins, ends, duration))
 
@@ -84,21 +85,21 @@ class Retiming(ScheduleModel[_Given]):
 
     def _tank_order(self, name: str, moves: list[_Move]) -> None:
         """After each transfer the stock fits in the tank, or else the next transfer is at the same time."""
-        material, horizon = self.plant.materials[name], self.plant.horizon
+        material, tank, horizon = self.plant.materials[name], self.plant.storage[name], self.plant.horizon
         surge = sum(pair.max_batch for pair in self.pairs if name in pair.recipe.outputs)
         level: Any = material.initial
         was = material.initial
         for move, following in zip(moves, [*moves[1:], None], strict=True):
-            stock = self.mip.add_var(ub=material.capacity + (surge if following else 0))
+            stock = self.mip.add_var(ub=tank + (surge if following else 0))
             self.mip += stock == level + move.amount
             level, was = stock, was + move.was
             if following is None:
                 break
             self.mip += following.time >= move.time
-            if material.capacity < math.inf:
-                over = was > material.capacity + self.plant.tolerances.mass
+            if tank < math.inf:
+                over = was > tank + self.plant.tolerances.mass
                 together = self.mip.add_var(var_type=mip.BINARY) if self.repair else float(over)
-                self.mip += stock <= material.capacity + surge * together
+                self.mip += stock <= tank + surge * together
                 self.mip += following.time - move.time <= horizon * (1 - together)
 
     def _batch(self, slot: _Given, size: float) -> Batch:

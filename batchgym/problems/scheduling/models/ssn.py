@@ -14,6 +14,7 @@ from mip import xsum
 from batchgym.core.errors import UnsupportedError
 from batchgym.milp import require_size, value
 from batchgym.plant.batches import Batch
+from batchgym.plant.features import EARLY_RELEASE, HOLDING
 from batchgym.plant.pairs import early_outputs
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.models.base import ScheduleModel, Slot, grouped
@@ -31,7 +32,7 @@ class PointSlot(Slot):
 class SequenceModel(ScheduleModel[PointSlot]):
     """One binary per pair and point. `as_printed` leaves out the rule of one task per unit, as the source does."""
 
-    is_exact = False
+    supports = (HOLDING, EARLY_RELEASE)
 
     def __init__(
         self, instance: SchedulingInstance, backend: str | None = None, points: int = 6, as_printed: bool = False
@@ -56,11 +57,9 @@ class SequenceModel(ScheduleModel[PointSlot]):
 
     def _require_support(self) -> None:
         for pair in self.pairs:
-            unit = self.plant.units[pair.unit]
             features = {
                 "a nonlinear duration": pair.is_sized and not pair.curve.is_linear,
                 "an early release of a material that is used again": early_outputs(pair, self.timed),
-                "cleaning or changeover times": any(unit.gap(pair.task, task) for task in unit.tasks),
             }
             for feature in (feature for feature, present in features.items() if present):
                 raise UnsupportedError(
@@ -71,7 +70,7 @@ class SequenceModel(ScheduleModel[PointSlot]):
         """The source counts a binary at the last point too, where nothing may start."""
         self._last_starts = {}
         for pair, point in product(self.pairs, range(self.points)):
-            runs, size = self._batch_variables(pair, point)
+            runs, size = self.batch_variables(pair, point)
             begins = self.mip.add_var(ub=self.plant.horizon)
             if point < self.points - 1:
                 self.slots.append(
@@ -96,7 +95,7 @@ class SequenceModel(ScheduleModel[PointSlot]):
             self.mip += begins >= xsum(slot.duration for slot in by_unit[pair.unit] if slot.end <= point)
 
     def _one_task_per_unit(self) -> None:
-        for slots in grouped(self.slots, lambda slot: (slot.unit, slot.start)).values():
+        for slots in self.starting.values():
             self.mip += xsum(slot.runs for slot in slots) <= 1
 
     def _batch(self, slot: PointSlot, size: float) -> Batch:

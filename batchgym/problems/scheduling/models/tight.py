@@ -6,15 +6,19 @@ from functools import cached_property
 
 from mip import Var
 
+from batchgym.plant.features import BASIC
 from batchgym.plant.pairs import Pair
 from batchgym.plant.windows import Windows
 from batchgym.problems.scheduling.instance import SchedulingInstance
+from batchgym.problems.scheduling.models import holding
 from batchgym.problems.scheduling.models.counts import add_batch_counts
 from batchgym.problems.scheduling.models.discrete import DiscreteModel, GridSlot
 
 
 class TightDiscreteModel(DiscreteModel):
     """Time windows, size limits from tanks and supply, no needless lengths, and batch counts."""
+
+    supports = BASIC
 
     def __init__(self, instance: SchedulingInstance, backend: str | None = None, order_twins: bool = True) -> None:
         super().__init__(instance, backend)
@@ -33,7 +37,7 @@ class TightDiscreteModel(DiscreteModel):
     def _lengths(self, pair: Pair) -> range:
         """Ending later helps only to wait for room in a tank."""
         lengths = super()._lengths(pair)
-        return lengths[:1] if self._may_arrive_early(pair) else lengths
+        return lengths[:1] if holding.may_arrive_early(self, pair) else lengths
 
     def _candidates(self, pair: Pair) -> Iterator[tuple[int, int, float]]:
         windows, margin = self.windows, 1e-6 * self.step

@@ -1,86 +1,130 @@
 """The rough-cut plan: how much each pair makes in how many batches, with no regard to when.
 
-Every schedule has such a plan, so the model bounds the problem whatever its features or its size.
+Every schedule has such a plan, so the model bounds the problem whatever its size.
 """
 
 import math
 from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import mip
 from mip import xsum
 
 from batchgym.core.curves import Curve
 from batchgym.milp import new_model, optimize
+from batchgym.plant import features
 from batchgym.plant.pairs import Pair, pairs_of
+from batchgym.plant.schedule import Plant
 from batchgym.plant.windows import Windows
-from batchgym.problems.scheduling.instance import SchedulingInstance
+
+
+class Load(NamedTuple):
+    """Some batches of one pair: how many, and their total size."""
+
+    count: mip.Var
+    amount: mip.Var
 
 
 class Workload:
-    """`amounts` and `counts` by pair. `deadlines` are latest starts, which make it a guide and no bound."""
+    """`loads` by pair. `deadlines` are latest starts, by the pair's number, which make it a guide and no bound."""
 
-    def __init__(
-        self, instance: SchedulingInstance, backend: str | None = None, deadlines: Mapping[int, float] | None = None
-    ) -> None:
-        self.plant = instance.plant
-        self.pairs = pairs_of(self.plant)
-        self.windows = Windows(self.plant, self.pairs)
+    supports = features.BASIC
+    tangents: tuple[float, ...] = (0.5,)
+    """Where a convex curve is bounded, as shares of the range of sizes."""
+
+    def __init__(self, plant: Plant, backend: str | None = None, deadlines: Mapping[int, float] | None = None) -> None:
+        features.require(plant, self.supports, "the rough-cut plan")
+        self.plant, self.pairs = plant, pairs_of(plant)
+        self.windows = Windows(plant, self.pairs)
         self.mip = new_model(backend, maximise=True)
-        self.counts = {pair: self.mip.add_var(var_type=mip.INTEGER) for pair in self.pairs}
-        self.amounts = {pair: self.mip.add_var() for pair in self.pairs}
-        self._ends = {
-            pair: self.plant.horizon if deadlines is None else deadlines[number] + pair.shortest
+        self._equip()
+        ends = {
+            pair: plant.horizon if deadlines is None else deadlines[number] + pair.shortest
             for number, pair in enumerate(self.pairs)
         }
-
-        self._batch_limits()
-        self._unit_hours()
+        self.loads = self._loads(ends)
+        self._unit_hours(self.loads, ends)
         self._final_stocks()
-        gains = (pair.margin * self.amounts[pair] - self._total(pair.operation.cost, pair) for pair in self.pairs)
-        self.mip.objective = mip.maximize(xsum(gains))
+        self.worth = xsum(
+            p.margin * load.amount - self._total(p.operation.cost, p, load) for p, load in self.loads.items()
+        )
+        self.mip.objective = mip.maximize(self.worth)
 
-    def _total(self, curve: Curve, pair: Pair) -> mip.LinExpr:
-        """No more than the sum of a curve over the pair's batches: its chord, or a tangent if it is convex."""
+    def _equip(self) -> None:
+        """`bought` is 1 for each unit that is there, and `storage` is by material. A design makes them variables."""
+        self.bought: Mapping[str, Any] = dict.fromkeys(self.plant.units, 1)
+        self.storage: Mapping[str, Any] = self.plant.storage
+
+    def _most_batches(self, pair: Pair, end: float) -> int:
+        return math.floor(max(end - self.windows.earliest[pair], 0) / pair.shortest + 1e-7)
+
+    def _loads(self, ends: Mapping[Pair, float]) -> dict[Pair, Load]:
+        counts = [
+            self.mip.add_var(ub=self._most_batches(pair, end), var_type=mip.INTEGER) for pair, end in ends.items()
+        ]
+        loads = {pair: Load(count, self.mip.add_var()) for pair, count in zip(ends, counts, strict=True)}
+        for pair, load in loads.items():
+            self._within_batch_limits(pair, *load)
+        return loads
+
+    def _within_batch_limits(self, pair: Pair, count: Any, amount: Any) -> None:
+        self.mip += amount >= pair.min_batch * count
+        self.mip += amount <= self.windows.largest[pair] * count
+
+    def _total(self, curve: Curve, pair: Pair, load: Load) -> Any:
+        """No more than the sum of a curve over a load's batches: by its tangents if convex, else by its chord."""
         low, high = pair.min_batch, pair.max_batch
         if curve.is_constant or low == high:
-            return curve(high) * self.counts[pair]
-        point = (low + high) / 2 if curve.is_convex else low
-        slope = curve.slope(point) if curve.is_convex else (curve(high) - curve(low)) / (high - low)
-        return (curve(point) - slope * point) * self.counts[pair] + slope * self.amounts[pair]
+            return curve(high) * load.count
+        if curve.is_convex:
+            points = [low + share * (high - low) for share in ((0.5,) if curve.is_linear else self.tangents)]
+            slopes = {point: curve.slope(point) for point in points}
+        else:
+            slopes = {low: (curve(high) - curve(low)) / (high - low)}
+        lines = [(curve(point) - slope * point) * load.count + slope * load.amount for point, slope in slopes.items()]
+        if len(lines) == 1:
+            return lines[0]
+        total = self.mip.add_var(lb=min(*curve.extremes(low, high), 0) * load.count.ub)
+        for line in lines:
+            self.mip += total >= line
+        return total
 
-    def _batch_limits(self) -> None:
-        for pair in self.pairs:
-            span = max(self._ends[pair] - self.windows.earliest[pair], 0)
-            self.counts[pair].ub = math.floor(span / pair.shortest + 1e-7)
-            self.mip += self.amounts[pair] >= pair.min_batch * self.counts[pair]
-            self.mip += self.amounts[pair] <= self.windows.largest[pair] * self.counts[pair]
+    def _unit_hours(self, loads: Mapping[Pair, Load], ends: Mapping[Pair, float], *, whole: bool = True) -> None:
+        """The pairs that must work within a stretch of time fit into it, with all but the last gap.
 
-    def _unit_hours(self) -> None:
-        """The pairs that must work within a stretch of time fit into it, with all but the last cleaning."""
+        Unless `whole`, it is only a batch's first release that must come by its end.
+        """
         earliest = self.windows.earliest
         for name, unit in self.plant.units.items():
-            own = [pair for pair in self.pairs if pair.unit == name and earliest[pair] < self._ends[pair]]
-            gaps = {pair: min(unit.gap(pair.task, task) for task in unit.tasks) for pair in own}
-            for opens, closes in sorted({(earliest[a], self._ends[b]) for a in own for b in own}):
-                if inside := [pair for pair in own if opens <= earliest[pair] and self._ends[pair] <= closes]:
-                    hours = xsum(self._total(pair.curve, pair) + gaps[pair] * self.counts[pair] for pair in inside)
-                    self.mip += hours <= closes - opens + max(gaps[pair] for pair in inside)
+            hours, gaps = {}, {}
+            for pair in (pair for pair in loads if pair.unit == name and earliest[pair] < ends[pair]):
+                share = 1.0 if whole else min(map(pair.recipe.share, pair.recipe.outputs))
+                gaps[pair] = min(unit.gap(pair.task, task) for task in unit.tasks)
+                hours[pair] = share * self._total(pair.curve, pair, loads[pair]) + gaps[pair] * loads[pair].count
+            for opens, closes in sorted({(earliest[a], ends[b]) for a in hours for b in hours}):
+                if inside := [pair for pair in hours if opens <= earliest[pair] and ends[pair] <= closes]:
+                    span = closes - opens + max(gaps[pair] for pair in inside)
+                    self.mip += xsum(hours[pair] for pair in inside) <= span * self.bought[name]
 
     def _final_stocks(self) -> None:
+        """Demands are met, and what is left over can be stored."""
         for name, material in self.plant.materials.items():
-            room = math.inf if material.is_unlimited else material.capacity - material.initial
-            gain = self.mip.add_var(lb=max(material.demand.low, -material.initial))
-            self.mip += gain == xsum(pair.recipe.net(name) * self.amounts[pair] for pair in self.pairs)
-            if (most := min(room, material.demand.high)) < math.inf:
-                self.mip += gain <= most
+            low, high = self.plant.gain_limits(name)
+            gain = self.mip.add_var(lb=low)
+            nets = ((pair.recipe.net(name), load.amount) for pair, load in self.loads.items())
+            self.mip += gain == xsum(net * amount for net, amount in nets if net)
+            if high < math.inf:
+                self.mip += gain <= high
+            if material.capacity < self.plant.storage[name]:
+                self.mip += material.initial + gain <= self.storage[name]
 
 
-def least_throughputs(instance: SchedulingInstance) -> dict[str, float]:
+def least_throughputs(plant: Plant) -> dict[str, float]:
     """How much each task must process for the demands to be met."""
-    if all(material.demand.low <= 0 <= material.demand.high for material in instance.materials.values()):
+    if all(material.demand.low <= 0 <= material.demand.high for material in plant.materials.values()):
         return {}
-    plan, least = Workload(instance), {}
-    for task in instance.tasks:
-        plan.mip.objective = mip.minimize(xsum(size for pair, size in plan.amounts.items() if pair.task == task))
+    plan, least = Workload(plant), {}
+    for task in plant.tasks:
+        plan.mip.objective = mip.minimize(xsum(load.amount for pair, load in plan.loads.items() if pair.task == task))
         least[task] = optimize(plan.mip, relax=True).objective or 0.0
     return least

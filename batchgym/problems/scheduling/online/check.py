@@ -8,6 +8,7 @@ from batchgym.core.verdict import Verdict, Violation
 from batchgym.plant import batches as rules
 from batchgym.plant import stock
 from batchgym.plant.batches import Batch
+from batchgym.plant.features import BASIC, CHANGEOVERS, CLEANING, HOLDING, require
 from batchgym.plant.stock import Profile, Transfer
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.online.episode import Episode
@@ -33,21 +34,25 @@ def check(instance: SchedulingInstance, episode: Episode) -> Verdict:
     if episode.instance != instance.name:
         raise InputError(f"instance: the episode was played on {episode.instance!r}, not {instance.name!r}; pass that")
     plant, within = instance.plant, instance.plant.tolerances
+    require(plant, BASIC, "the online checker")
     luck = Luck(plant, episode.disturbances, episode.luck)
     batches, violations = rules.runnable(episode.batches, plant.units)
     for batch in batches:
         violations += rules.batch_violations(batch, plant.units[batch.unit], plant.capacities[batch.unit], within)
-        violations += rules.window_violations(batch, plant.horizon, plant.allow_hold, within)
+        violations += rules.horizon_violations(batch, plant.horizon, within)
         violations += _outage_violations(batch, luck)
     fates = [fate_of(batch, luck) for batch in batches]
-    violations += rules.sequence_violations([fate.realised for fate in fates], plant.units, within)
+    realised = [fate.realised for fate in fates]
+    violations += rules.overlap_violations(realised, within)
+    for feature, judged in ((HOLDING, batches), (CLEANING, realised), (CHANGEOVERS, realised)):
+        violations += feature.violations(plant, judged)
 
     profiles, spills = stocks_after(fates, luck)
     charges = episode.disturbances.spill_charges(plant)
     value = spill_costs = 0.0
     for name, material in plant.materials.items():
         gain = stock.net_gain(profiles[name])
-        violations += stock.stock_violations(name, material, plant.rooms[name], profiles[name], within.mass)
+        violations += stock.stock_violations(name, material, plant.storage[name], profiles[name], within.mass)
         violations += stock.demand_violations(name, material.demand, gain, within.mass)
         value += material.price * gain
         spill_costs += (charges[name] - material.price) * spills[name]
@@ -89,7 +94,7 @@ def stocks_after(fates: list[Fate], luck: Luck) -> tuple[dict[str, Profile], dic
     for name, material in plant.materials.items():
         may_spill = luck.disturbances.overflow == "spill" and not material.is_unlimited
         for time, gain in gross.get(name, []):
-            excess = material.initial + gain - spills[name] - plant.rooms[name]
+            excess = material.initial + gain - spills[name] - plant.storage[name]
             if may_spill and excess > plant.tolerances.mass:
                 spills[name] += excess
             profiles[name].append((time, gain - spills[name]))

@@ -30,7 +30,7 @@ class _OnlineProblem(Problem):
     """Scheduling's instances and generator, with pictures of what really happened."""
 
     def plot(self, instance: Any, solution: Any = None) -> "Figure":
-        return self.room("online.plot:plot")(instance, solution)
+        return self.part("online.plot:plot")(instance, solution)
 
 
 class _OnlineSimulator(Simulator):

@@ -10,8 +10,10 @@ from mip import xsum
 
 from batchgym.core.errors import UnsupportedError
 from batchgym.milp import tune
+from batchgym.plant.features import BASIC
 from batchgym.plant.pairs import Pair
 from batchgym.problems.scheduling.instance import SchedulingInstance
+from batchgym.problems.scheduling.models import holding
 from batchgym.problems.scheduling.models.base import grouped
 from batchgym.problems.scheduling.models.discrete import DiscreteModel, GridSlot
 from batchgym.problems.scheduling.online.luck import Disturbances, Luck
@@ -27,6 +29,7 @@ class _SpillingModel(DiscreteModel):
     """Material may be dumped at any step, at its charge. The plant itself dumps only what does not fit."""
 
     is_exact = False
+    supports = BASIC
 
     def __init__(self, instance: SchedulingInstance, disturbances: Disturbances, backend: str | None) -> None:
         self.disturbances = disturbances
@@ -95,7 +98,7 @@ class RemainderModel(_SpillingModel):
     def _lengths(self, pair: Pair) -> range:
         """Ending later helps only to wait for room in a tank."""
         lengths = super()._lengths(pair)
-        return lengths[:1] if self._may_arrive_early(pair) else lengths
+        return lengths[:1] if holding.may_arrive_early(self, pair) else lengths
 
     def _candidates(self, pair: Pair) -> Iterator[tuple[int, int, float]]:
         ready = self._step_from(self.situation.ready[pair.task, pair.unit])
@@ -124,12 +127,12 @@ class HindsightModel(_SpillingModel):
     def _choose_step(self) -> float:
         return self.luck.period
 
-    def _in_steps(self, time: float) -> int:
+    def in_steps(self, time: float) -> int:
         return math.floor(time / self.step + _NOISE)
 
     def _spanned(self, shortest: float, longest: float) -> range:
         """How many period boundaries a span of time may cross."""
-        return range(self._in_steps(shortest), math.ceil(longest / self.step - _NOISE) + 1)
+        return range(self.in_steps(shortest), math.ceil(longest / self.step - _NOISE) + 1)
 
     def _lengths(self, pair: Pair) -> range:
         longest = self.plant.horizon if self.instance.allow_hold else min(pair.longest, self.plant.horizon)
@@ -158,8 +161,8 @@ class HindsightModel(_SpillingModel):
         for pair in self.pairs:
             for start in range(self.steps):
                 for (end, is_cut), largest in self._fates(pair, start).items():
-                    runs, size = self._batch_variables(pair, start, end, largest=largest)
-                    slot = GridSlot(pair, start, end, runs, size, end + self._in_steps(pair.operation.cleaning))
+                    runs, size = self.batch_variables(pair, start, end, largest=largest)
+                    slot = GridSlot(pair, start, end, runs, size, end + self.in_steps(pair.operation.cleaning))
                     self.slots.append(slot)
                     if is_cut:
                         self._cut.add(slot)

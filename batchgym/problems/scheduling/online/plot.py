@@ -18,7 +18,7 @@ def plot(instance: SchedulingInstance, episode: Episode) -> Figure:
     fates = [fate_of(batch, luck) for batch in runnable(episode.batches, plant.units)[0]]
     profiles, _ = stocks_after(fates, luck)
     levels = {
-        name: Level([(at, material.initial + gain) for at, gain in [(0.0, 0.0), *profiles[name]]], plant.rooms[name])
+        name: Level([(at, material.initial + gain) for at, gain in [(0.0, 0.0), *profiles[name]]], plant.storage[name])
         for name, material in plant.materials.items()
         if not material.is_unlimited and any(name in task.outputs for task in plant.tasks.values())
     }

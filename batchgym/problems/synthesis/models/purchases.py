@@ -22,7 +22,7 @@ class Purchases:
         self.size: dict[str, mip.Var] = {}
         self.cost = xsum(self._buy(name, offer) for name, offer in instance.offers.items())
 
-    def room(self, material: str) -> Any:
+    def storage(self, material: str) -> Any:
         """A material's own tank and its bought vessels."""
         vessels = [self.size[name] for name in self.instance.vessels_for(material)]
         return self.instance.materials[material].capacity + (xsum(vessels) if vessels else 0.0)

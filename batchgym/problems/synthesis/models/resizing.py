@@ -27,7 +27,7 @@ class Resizing(Retiming, DesignModel):
         around: Sequence[float] | None = None,
         reach: float = 1.0,
     ) -> None:
-        self._rooms_before = instance.plant(solution.design).rooms
+        self._storage_before = instance.plant(solution.design).storage
         self._around = around or [batch.size for batch in sorted(solution.batches, key=lambda batch: batch.start)]
         self._reach = reach
         super().__init__(instance, solution.batches, backend)  # type: ignore[arg-type]
@@ -50,18 +50,18 @@ class Resizing(Retiming, DesignModel):
     def _stocks_fit_their_vessels(self) -> None:
         super()._stocks_fit_their_vessels()
         for name in sorted(self.overfull - self._moves().keys()):
-            self.mip += self._room(name) >= self.plant.materials[name].initial
+            self.mip += self._storage(name) >= self.plant.materials[name].initial
 
     def _tank_order(self, name: str, moves: list[Any]) -> None:
         """A stock that fitted must still fit. One that did not was passed on at once, and must still be."""
         was = level = self.plant.materials[name].initial
         time: Any = 0.0
         for move in [*moves, None]:
-            passed_on = move is not None and was > self._rooms_before[name] + self.plant.tolerances.mass
+            passed_on = move is not None and was > self._storage_before[name] + self.plant.tolerances.mass
             stock = self.mip.add_var()
             self.mip += stock == level
-            if not passed_on and self.plant.rooms[name] < math.inf:
-                self.mip += stock <= self._room(name)
+            if not passed_on and self.plant.storage[name] < math.inf:
+                self.mip += stock <= self._storage(name)
             if move is not None:
                 self.mip += move.time == time if passed_on else move.time >= time
                 level, was, time = stock + move.amount, was + move.was, move.time

@@ -16,6 +16,7 @@ from mip import xsum
 from batchgym.core.errors import InputError
 from batchgym.milp import require_size, value
 from batchgym.plant.batches import Batch
+from batchgym.plant.features import BASIC
 from batchgym.problems.scheduling.models.base import grouped
 from batchgym.problems.scheduling.models.events import EventSlot
 from batchgym.problems.synthesis.instance import SynthesisInstance
@@ -25,7 +26,7 @@ from batchgym.problems.synthesis.models.base import DesignModel
 class UnitEventModel(DesignModel):
     """A binary and a size for each pair and event. `starts` and `ends` are by unit and event."""
 
-    is_exact = False
+    supports = BASIC
 
     def __init__(self, instance: SynthesisInstance, backend: str | None = None, events: int = 6) -> None:
         super().__init__(instance, backend)
@@ -46,15 +47,14 @@ class UnitEventModel(DesignModel):
 
     def _variables(self) -> None:
         for pair, event in product(self.pairs, range(self.events - 1)):
-            runs, size = self._batch_variables(pair, event)
+            runs, size = self.batch_variables(pair, event)
             self.slots.append(EventSlot(pair, event, event + 1, runs, size, self._duration(pair, runs, size)))
-        self._turns = grouped(self.slots, lambda slot: (slot.unit, slot.start))
-        self.starts = {turn: self.mip.add_var(ub=self.plant.horizon) for turn in self._turns}
-        self.ends = {turn: self.mip.add_var(ub=self.plant.horizon) for turn in self._turns}
+        self.starts = {turn: self.mip.add_var(ub=self.plant.horizon) for turn in self.starting}
+        self.ends = {turn: self.mip.add_var(ub=self.plant.horizon) for turn in self.starting}
 
     def _durations(self) -> None:
         """A unit's events follow each other, and each lasts as long as its batch, or longer if that is held."""
-        for (unit, event), slots in self._turns.items():
+        for (unit, event), slots in self.starting.items():
             hold = self.ends[unit, event] - self.starts[unit, event] - xsum(slot.duration for slot in slots)
             self.mip += hold >= 0 if self.plant.allow_hold else hold == 0
             if event:
@@ -63,13 +63,12 @@ class UnitEventModel(DesignModel):
     def _cleaning_and_changeovers(self) -> None:
         """The gap lies between two batches of a unit that has no other between them."""
         for (name, unit), (first, second) in product(self.plant.units.items(), combinations(range(self.events - 1), 2)):
-            for before in self._turns[name, first]:
-                gaps = {after: unit.gap(before.task, after.task) for after in self._turns[name, second]}
+            for before in self.starting[name, first]:
+                gaps = {after: unit.gap(before.task, after.task) for after in self.starting[name, second]}
                 if longest := max(gaps.values()):
-                    between = xsum(slot.runs for event in range(first + 1, second) for slot in self._turns[name, event])
-                    needed = xsum(gap * after.runs for after, gap in gaps.items()) - longest * (
-                        1 - before.runs + between
-                    )
+                    between = (slot.runs for event in range(first + 1, second) for slot in self.starting[name, event])
+                    apart = 1 - before.runs + xsum(between)
+                    needed = xsum(gap * after.runs for after, gap in gaps.items()) - longest * apart
                     self.mip += self.starts[name, second] - self.ends[name, first] >= needed
 
     def _hand_overs(self) -> None:
@@ -80,7 +79,7 @@ class UnitEventModel(DesignModel):
                 self.mip += earlier <= later
             if name in self.overfull:
                 times[0].ub = 0
-            for (unit, event), slots in self._turns.items():
+            for (unit, event), slots in self.starting.items():
                 start = self.starts[unit, event]
                 self._no_later(name, times[event], start, [slot for slot in slots if name in slot.pair.recipe.inputs])
                 makers = (slot for slot in slots if name in slot.pair.recipe.outputs)
@@ -93,7 +92,7 @@ class UnitEventModel(DesignModel):
         if slots:
             idle = self.plant.horizon * (1 - xsum(slot.runs for slot in slots))
             self.mip += first <= second + idle
-            if self.plant.rooms[material] < math.inf:
+            if self.plant.storage[material] < math.inf:
                 self.mip += first >= second - idle
 
     def _batch(self, slot: EventSlot, size: float) -> Batch:

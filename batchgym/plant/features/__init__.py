@@ -1,0 +1,38 @@
+"""The optional rules of a plant. Each has one home here, and whatever does not declare it refuses it by name."""
+
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from batchgym.core.errors import Fault, UnsupportedError
+from batchgym.plant.features.changeovers import CHANGEOVERS
+from batchgym.plant.features.cleaning import CLEANING
+from batchgym.plant.features.early_release import EARLY_RELEASE
+from batchgym.plant.features.feature import Feature
+from batchgym.plant.features.holding import HOLDING
+
+__all__ = ["BASIC", "CHANGEOVERS", "CLEANING", "EARLY_RELEASE", "FEATURES", "HOLDING", "Feature", "faults", "require"]
+
+BASIC = (HOLDING, CLEANING, CHANGEOVERS, EARLY_RELEASE)
+"""Most models, simulators and baselines declare these four. Never add to them: that would declare it for all."""
+
+FEATURES: list[Feature] = [*BASIC]
+
+
+def undeclared(plant: Any, supported: Collection[Feature]) -> Iterator[tuple[Feature, str]]:
+    """Each use, with its field, of a feature that is not supported."""
+    return ((feature, field) for feature in FEATURES if feature not in supported for field in feature.used(plant))
+
+
+def require(plant: Any, supported: Collection[Feature], consumer: str) -> None:
+    """Raise `UnsupportedError` if a plant or an instance uses a feature that a consumer has not declared."""
+    for feature, field in undeclared(plant, supported):
+        raise UnsupportedError(f"{consumer} does not support {feature.name} ({field})")
+
+
+def faults(instance: Any, supported: Collection[Feature]) -> Iterator[Fault]:
+    """What is wrong with the features in a file, for a problem that has only some."""
+    for feature, field in undeclared(instance, supported):
+        verb = "are" if field.endswith("s") else "is"
+        yield Fault(field, f"{verb} not allowed in a {instance.problem} plant; {feature.without}")
+    for feature in supported:
+        yield from feature.faults(instance)

@@ -1,0 +1,57 @@
+"""What the instances of scheduling and synthesis share."""
+
+from collections.abc import Iterable, Mapping
+from typing import Annotated
+
+from pydantic import Field
+
+from batchgym.core.dimensions import MONEY, TIME, Dimension
+from batchgym.core.magnitudes import mass_scale
+from batchgym.core.offers import Offer
+from batchgym.core.records import TOLERANCE, Instance, Name, Positive
+from batchgym.plant.batches import Tolerances
+from batchgym.plant.features import holding
+from batchgym.plant.recipe import Material, Task
+from batchgym.plant.schedule import Plant
+from batchgym.plant.units import Processor
+
+
+class _Horizon(Instance):
+    horizon: Annotated[Positive, TIME]
+
+
+class PlantInstance(holding.PlantFields, _Horizon):
+    """A recipe to run within a horizon. Each field here is also one of `Plant`."""
+
+    materials: Annotated[dict[Name, Material], Field(min_length=1)]
+    tasks: Annotated[dict[Name, Task], Field(min_length=1)]
+
+    @property
+    def superstructure(self) -> Plant:
+        """The plant with all its equipment at the largest size. It can run the batches of any solution."""
+        raise NotImplementedError
+
+    @property
+    def objective_dimension(self) -> Dimension:
+        return MONEY
+
+    @property
+    def offers(self) -> dict[str, Offer]:
+        """The equipment that is for sale."""
+        return {}
+
+    def _tolerances(self, unit_sizes: Iterable[float], vessel_sizes: Iterable[float] = ()) -> Tolerances:
+        masses = [m or 0.0 for each in self.materials.values() for m in (each.capacity, *dict(each.demand).values())]
+        return Tolerances(TOLERANCE * self.horizon, TOLERANCE * mass_scale(unit_sizes, [*masses, *vessel_sizes]))
+
+    def _plant(
+        self,
+        units: Mapping[str, Processor],
+        capacities: Mapping[str, float],
+        storage: Mapping[str, float],
+        tolerances: Tolerances,
+    ) -> Plant:
+        shared = {
+            name: getattr(self, name) for name in PlantInstance.model_fields.keys() - Instance.model_fields.keys()
+        }
+        return Plant(**shared, units=units, capacities=capacities, storage=storage, tolerances=tolerances)
