@@ -44,23 +44,52 @@ class Host:
         ours, theirs = socket.socketpair()
 
         def serve() -> None:
-            ours.close()
-            caller.close()
             os.dup2(1, 2)
             hosting.host(Wire(theirs), entrant, problem, Path(self._scratch.name) if self._scratch else None)
 
         with theirs:
-            self.pid = processes.fork(serve)
+            self.pid = processes.fork(serve, closing=[ours, caller])
         self.wire = Wire(ours)
         self.family = frozenset({self.pid})
+        self.forks = True
+        """Whether its runs are copies of it. Otherwise it makes one run itself."""
+        self.is_spent = False
+        self._megabytes_warm = 0.0
 
     def load(self) -> Description:
         return Description(*self.expect("loaded", START_UP_SECONDS))
 
     def warm(self) -> None:
         self.order(hosting.WARM)
-        self.expect("warm", START_UP_SECONDS)
+        self.forks = self.expect("warm", START_UP_SECONDS)
         self.family = frozenset(processes.descendants())
+        self._megabytes_warm = 0.0 if self.forks else processes.megabytes_held({self.pid})
+
+    def run_holds_more_than(self, megabytes: int) -> bool:
+        """Each process of a run has a hard limit of its own. This is about their sum."""
+        pids = (processes.descendants() - self.family) | (set() if self.forks else {self.pid})
+        return all(
+            processes.megabytes_held(pids, shared) > megabytes + self._megabytes_warm for shared in (True, False)
+        )
+
+    def begin_run(self, end: socket.socket) -> int:
+        """The id of the process that makes a run, and talks over this socket."""
+        self.order(hosting.RUN if self.forks else hosting.RUN_HERE, end.fileno())
+        return self.expect("began", HAND_OVER_SECONDS)
+
+    def end_run(self, pid: int) -> int | None:
+        """Kill a run and all that it started. Its exit code is lost if it has killed its host."""
+        processes.kill_group(pid)
+        try:
+            if self.forks:
+                return self.expect("exited", HAND_OVER_SECONDS)
+            self.is_spent = True
+            return os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+        except HostError:
+            self.is_spent = True
+            return None
+        finally:
+            processes.kill_descendants(self.family)
 
     def order(self, order: bytes, *descriptors: int) -> None:
         with suppress(OSError):  # The answer that is expected next will be missed.
@@ -68,7 +97,7 @@ class Host:
 
     @property
     def has_news(self) -> bool:
-        return bool(self._lines)
+        return bool(self._lines) or (not self.forks and processes.has_ended(self.pid))
 
     def expect(self, wanted: str, seconds: float) -> Any:
         deadline = time.monotonic() + seconds
@@ -85,7 +114,8 @@ class Host:
 
     def close(self) -> None:
         self.wire.socket.close()
-        processes.kill_group(self.pid)
+        if self.forks or not self.is_spent:  # Otherwise it was waited for, and its id may be another's by now.
+            processes.kill_group(self.pid)
         processes.forget_strangers()
         processes.kill_descendants()
         if self._scratch is not None:

@@ -1,4 +1,7 @@
-"""The processes that hold a user's code: a host imports and warms one algorithm, and forks a copy for each run."""
+"""The processes that hold a user's code: a host imports and warms one algorithm, and forks a copy for each run.
+
+A host that has started threads or opened a GPU cannot be copied. It makes one run itself, and is then replaced.
+"""
 
 import gc
 import os
@@ -25,7 +28,7 @@ from batchgym.core.errors import InputError, UnsupportedError
 from batchgym.core.result import Budget, Result, Status
 from batchgym.problems import find_problem
 
-WARM, RUN = b"w", b"r"
+WARM, RUN, RUN_HERE = b"w", b"r", b"h"
 
 
 def host(control: Wire, entrant: Entrant, problem: str, scratch: Path | None) -> None:
@@ -46,11 +49,14 @@ def host(control: Wire, entrant: Entrant, problem: str, scratch: Path | None) ->
         order, descriptors, _, _ = socket.recv_fds(control.socket, 1, 1)
         if order == WARM:
             _warm(control, function, entrant, problem)
+        elif order == RUN_HERE:
+            control.send("began", os.getpid())
+            _run(_wire_on(descriptors[0]), algorithm, entrant)
         elif order == RUN:
-            with socket.socket(fileno=descriptors[0]) as end:
-                end.set_inheritable(False)
-                pid = processes.fork(partial(_run, Wire(end), control, algorithm, entrant))
-            control.send("forked", pid)
+            wire = _wire_on(descriptors[0])
+            with wire.socket:
+                pid = processes.fork(partial(_run, wire, algorithm, entrant), closing=[control.socket])
+            control.send("began", pid)
             control.send("exited", os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
         else:
             return
@@ -75,11 +81,15 @@ def _warm(control: Wire, function: Callable[..., Any], entrant: Entrant, problem
         control.send("failed", f"its warm-up failed with {explain(error)}")
     else:
         gc.freeze()  # A collection in a run would otherwise copy every page that it shares with the host.
-        control.send("warm")
+        control.send("warm", processes.can_fork())
 
 
-def _run(wire: Wire, control: Wire, algorithm: Callable[..., Any], entrant: Entrant) -> None:
-    control.socket.close()
+def _wire_on(descriptor: int) -> Wire:
+    os.set_inheritable(descriptor, False)
+    return Wire(socket.socket(fileno=descriptor))
+
+
+def _run(wire: Wire, algorithm: Callable[..., Any], entrant: Entrant) -> None:
     orders = wire.socket.makefile("rb")
     instance, seed, limits = pickle.load(orders)
     random.seed(seed)

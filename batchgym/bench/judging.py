@@ -41,12 +41,12 @@ class Judge:
 
     def run(self, job: Job) -> Run:
         try:
-            trial = Trial(self._host_for(job), job)
-            run = trial.run()
+            host = self._host_for(job)
+            run = Trial(host, job).run()
         except HostError as error:
             self.dismiss()
             return job.failure(str(error))
-        if not trial.host_is_sound:
+        if host.is_spent:
             self.dismiss()
         return run
 

@@ -3,25 +3,31 @@
 import os
 import signal
 import sys
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from ctypes import CDLL
+from pathlib import Path
+from typing import Any
 
 import psutil
 
 _SET_PARENT_DEATH_SIGNAL, _SET_CHILD_SUBREAPER = 1, 36
+_PLAIN_DEVICES = ("/dev/null", "/dev/zero", "/dev/random", "/dev/urandom", "/dev/tty", "/dev/pts", "/dev/console")
 
 _strangers: set[int] = set()
 """Processes that are known not to descend from this one."""
 
 
-def fork(work: Callable[[], object]) -> int:
-    """Do `work` in a copy of this process, which has its own session and dies with this one."""
+def fork(work: Callable[[], object], closing: Iterable[Any] = ()) -> int:
+    """Do `work` in a copy of this process, which has its own session, drops `closing` and dies with this one."""
     parent = os.getpid()
     if pid := os.fork():
         return pid
     try:
         os.setsid()
+        for connection in closing:
+            connection.close()
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         _prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
         if os.getppid() == parent:
@@ -29,6 +35,27 @@ def fork(work: Callable[[], object]) -> int:
             os._exit(0)
     finally:
         os._exit(1)
+
+
+def can_fork() -> bool:
+    """Whether a copy of this process would work. It gets none of the other threads, and no use of a GPU."""
+    with suppress(KeyError, ValueError):
+        if sys.modules["numba"].threading_layer() == "omp":  # It aborts a copy, even with one thread.
+            return False
+    for descriptor in Path("/proc/self/fd").glob("*"):
+        with suppress(OSError):
+            if descriptor.is_char_device() and not str(descriptor.readlink()).startswith(_PLAIN_DEVICES):
+                return False
+    for _ in range(10):
+        if psutil.Process().num_threads() == 1:
+            return True
+        time.sleep(0.005)  # A thread that was joined is still listed for a moment.
+    return False
+
+
+def has_ended(pid: int) -> bool:
+    """Of a child that has not been waited for."""
+    return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
 
 
 def adopt_orphans() -> None:

@@ -7,7 +7,7 @@ from collections import deque
 from contextlib import suppress
 
 from batchgym.api.referee import Referee
-from batchgym.bench import hosting, processes
+from batchgym.bench import processes
 from batchgym.bench.host_handle import HAND_OVER_SECONDS, Host, HostError, readable
 from batchgym.bench.jobs import Job
 from batchgym.bench.runs import Run
@@ -28,22 +28,15 @@ class Trial:
         self.trace: list[tuple[float, float]] = []
         self.waiting: deque[tuple[float, bytes]] = deque()
         self.seconds, self.ending, self.message = 0.0, "", ""
-        self.host_is_sound = True
 
     def run(self) -> Run:
         ours, theirs = socket.socketpair()
         with ours:
             with theirs:
-                self.host.order(hosting.RUN, theirs.fileno())
-            pid = self.host.expect("forked", HAND_OVER_SECONDS)
+                pid = self.host.begin_run(theirs)
             wire = Wire(ours)
             self._watch(wire, self._start(wire))
-            processes.kill_group(pid)
-        try:
-            code = self.host.expect("exited", HAND_OVER_SECONDS)
-        except HostError:
-            code, self.host_is_sound = None, False
-        processes.kill_descendants(self.host.family)
+            code = self.host.end_run(pid)
         while self.waiting:
             self._judge(*self.waiting.popleft())
         if self.ending == "error" and not self.message:
@@ -77,7 +70,8 @@ class Trial:
                 self._end("timeout", f"killed after {limits.deadline:g} s")
             elif self.seconds >= next_look:
                 next_look = self.seconds + MEMORY_INTERVAL
-                self._police_memory()
+                if self.host.run_holds_more_than(limits.memory_mb):
+                    self._end("error", "it reached the memory limit")
 
     def _take(self, lines: list[bytes]) -> None:
         for line in lines:
@@ -91,12 +85,6 @@ class Trial:
     def _end(self, ending: str, message: str) -> None:
         if not self.ending:
             self.ending, self.message = ending, message
-
-    def _police_memory(self) -> None:
-        """Each process has a hard limit of its own. This holds their sum to it too."""
-        pids, allowed = processes.descendants() - self.host.family, self.job.limits.memory_mb
-        if processes.megabytes_held(pids) > allowed and processes.megabytes_held(pids, shared=False) > allowed:
-            self._end("error", "it reached the memory limit")
 
     def _judge(self, seconds: float, line: bytes) -> None:
         kind, content = parse(line)

@@ -25,6 +25,8 @@ U = TypeVar("U")
 
 _POOLS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "NUMBA_NUM", "NUMEXPR_NUM", "RAYON_NUM", "VECLIB_MAXIMUM")
 PINNED = {f"{pool}_THREADS": "1" for pool in _POOLS} | {"PYTHONHASHSEED": "0"}
+_DEFAULTS = {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
+"""JAX would otherwise take most of a GPU's memory for the first of the runs that share it."""
 
 
 class JudgeLostError(BatchGymError):
@@ -101,7 +103,7 @@ def _start_judge() -> tuple["subprocess.Popen[bytes]", Connection]:
             [sys.executable, "-P", "-m", "batchgym.bench.judging", str(theirs.fileno())],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
-            env=os.environ | PINNED | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+            env=_DEFAULTS | dict(os.environ) | PINNED | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
             pass_fds=[theirs.fileno()],
             start_new_session=True,
         )
