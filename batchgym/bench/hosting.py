@@ -48,7 +48,7 @@ def host(control: Wire, entrant: Entrant, problem: str, scratch: Path | None) ->
     while True:
         order, descriptors, _, _ = socket.recv_fds(control.socket, 1, 1)
         if order == WARM:
-            _warm(control, function, entrant, problem)
+            _warm(control, function, entrant, problem, files)
         elif order == RUN_HERE:
             control.send("began", os.getpid())
             _run(_wire_on(descriptors[0]), algorithm, entrant)
@@ -69,7 +69,7 @@ def explain(error: BaseException) -> str:
     return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
 
 
-def _warm(control: Wire, function: Callable[..., Any], entrant: Entrant, problem: str) -> None:
+def _warm(control: Wire, function: Callable[..., Any], entrant: Entrant, problem: str, files: list[Path]) -> None:
     try:
         if entrant.is_policy:
             env_id = getattr(function, "env_id", find_problem(problem).environment_id)
@@ -77,11 +77,18 @@ def _warm(control: Wire, function: Callable[..., Any], entrant: Entrant, problem
                 warming.warm_environment(env_id, **getattr(function, "env_kwargs", {}))
         if warm_up := getattr(function, "warm_up", None):
             warm_up()
+        if not _uses_ortools(files):
+            warming.load_solver(entrant.options.get("backend"))
     except BaseException as error:
         control.send("failed", f"its warm-up failed with {explain(error)}")
     else:
         gc.freeze()  # A collection in a run would otherwise copy every page that it shares with the host.
         control.send("warm", processes.can_fork())
+
+
+def _uses_ortools(files: list[Path]) -> bool:
+    """ortools cannot share a process with CBC, and may be imported as late as in the run."""
+    return "ortools" in sys.modules or any(b"ortools" in path.read_bytes() for path in files if path.suffix == ".py")
 
 
 def _wire_on(descriptor: int) -> Wire:
@@ -97,10 +104,12 @@ def _run(wire: Wire, algorithm: Callable[..., Any], entrant: Entrant) -> None:
     if torch := sys.modules.get("torch"):
         torch.manual_seed(seed)
     processes.limit_memory(limits.memory_mb)
-    wire.send("ready")
+    wire.send("ready", solvers := warming.loaded_solvers())
     budget = Budget(limits.seconds, seed, dict(entrant.options), started=pickle.load(orders))
     try:
         for proposal in proposals(algorithm(instance, budget)):
+            if (loaded := warming.loaded_solvers()) != solvers:
+                wire.send("solvers", solvers := loaded)
             if proposal is not None:
                 wire.propose(proposal)
             if not budget.remaining:

@@ -1,6 +1,6 @@
 """A run that is yet to be made, and how its outcome is worded."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,7 +28,14 @@ class Job:
     seed: int
     limits: Limits
 
-    def record(self, result: Result, ending: str, message: str, trace: Iterable[tuple[float, float]] = ()) -> Run:
+    def record(
+        self,
+        result: Result,
+        ending: str,
+        message: str,
+        trace: Iterable[tuple[float, float]] = (),
+        solvers: Mapping[str, str] | None = None,
+    ) -> Run:
         """How a run ended decides its status only if it has no solution to show."""
         failed = result.solution is None and ending != "returned"
         return Run.from_dict(
@@ -48,7 +55,7 @@ class Job:
                 "fingerprint": self.fingerprint,
                 "details": result.details,
                 "machine": machine(),
-                "versions": versions(),
+                "versions": {**versions(), **(solvers or {})},
                 "solution": None if result.solution is None else result.solution.to_dict(),
             }
         )

@@ -66,7 +66,7 @@ class Judge:
             return self.host
         if (entrant.name, problem) in self._unfit:
             raise HostError(self._unfit[entrant.name, problem])
-        warming.warm_problem(problem, entrant.options.get("backend"))
+        warming.warm_problem(problem)
         host = self._open(entrant, problem)
         try:
             fingerprint = host.load().fingerprint

@@ -60,6 +60,7 @@ class Run(Record):
     details: dict[str, Any] = Field(default_factory=dict)
     machine: dict[str, Any] = Field(default_factory=dict)
     versions: dict[str, str] = Field(default_factory=dict)
+    """Of the installed packages, and of the solver libraries that the run's process had loaded."""
     solution: dict[str, Any] | None = None
 
     @property

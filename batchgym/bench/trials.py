@@ -28,6 +28,7 @@ class Trial:
         self.trace: list[tuple[float, float]] = []
         self.waiting: deque[tuple[float, bytes]] = deque()
         self.seconds, self.ending, self.message = 0.0, "", ""
+        self.solvers: dict[str, str] = {}
 
     def run(self) -> Run:
         ours, theirs = socket.socketpair()
@@ -41,13 +42,14 @@ class Trial:
             self._judge(*self.waiting.popleft())
         if self.ending == "error" and not self.message:
             self.message = processes.describe_exit(code)
-        return self.job.record(self.referee.result(self.seconds), self.ending, self.message, self.trace)
+        return self.job.record(self.referee.result(self.seconds), self.ending, self.message, self.trace, self.solvers)
 
     def _start(self, wire: Wire) -> float:
         """Hand over the instance and then start the clock, which both processes read."""
         with suppress(OSError):
             wire.socket.sendall(pickle.dumps((self.job.instance, self.job.seed, self.job.limits)))
-            if readable(self.host.caller, [wire], HAND_OVER_SECONDS) and wire.receive():
+            if readable(self.host.caller, [wire], HAND_OVER_SECONDS) and (lines := wire.receive()):
+                self.solvers = parse(lines[0])[1]
                 wire.socket.sendall(pickle.dumps(started := time.monotonic()))
                 return started
         raise HostError("its run could not be started")
@@ -79,6 +81,8 @@ class Trial:
                 self._end("returned", "")
             elif line.startswith(b'["failed"'):
                 self._end("error", brief(parse(line)[1]))
+            elif line.startswith(b'["solvers"'):
+                self.solvers = parse(line)[1]
             else:
                 self.waiting.append((self.seconds, line))
 

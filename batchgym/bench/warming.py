@@ -28,17 +28,28 @@ def import_rooms(problem: str) -> None:
 
 
 @cache
-def warm_problem(problem: str, backend: str | None) -> None:
-    """The checker, the solver's library and the kernels of the plain discrete and continuous environments."""
+def warm_problem(problem: str, backend: str | None = None) -> None:
+    """The checker, a solver's library and the kernels of the plain discrete and continuous environments."""
     import_rooms(problem)
     with suppress(Exception):
         reference(min(instances(problem), key=lambda name: shipped()[name].stat().st_size))
-    with suppress(Exception):
-        import_module("batchgym.milp.backends").new_model(backend)
+    load_solver(backend)
     card = find_problem(problem)
     for name in list(card.environments)[:2]:
         with suppress(Exception):
             warm_environment(f"batchgym/{name}", instance=card.generate("small", TRAINING_SEEDS))
+
+
+def load_solver(backend: str | None) -> None:
+    with suppress(Exception):
+        import_module("batchgym.milp").new_model(backend)
+
+
+def loaded_solvers() -> dict[str, str]:
+    """The version of each solver library in this process."""
+    with suppress(Exception):
+        return import_module("batchgym.milp").solver_versions()
+    return {}
 
 
 def warm_environment(env_id: str, **arguments: Any) -> None:

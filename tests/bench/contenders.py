@@ -188,3 +188,7 @@ def needs_a_file(instance, budget):
     """Seed 1 crashes, after a first plan, until the file is there."""
     yield plan(1)
     yield plan(int(Path("batches.txt").read_text()) if budget.seed else 2)
+
+
+def loads_cbc(instance, budget):
+    return batchgym.solve(instance, "milp", backend="cbc")

@@ -3,13 +3,14 @@
 import pytest
 
 import batchgym
+from batchgym.milp import new_model, solver_versions
 from tests.bench.contenders import plan
 from tests.bench.plants import CONTENDERS, contenders, is_gone, kettle
 
 ENDING_BY_THEMSELVES = (
     *("best", "by_seed", "climbs", "unseeded", "boasts", "prints", "gives_up", "declines", "detaches", "looks_around"),
     *("raises", "segfaults", "exits", "segfaults_late", "kills_its_host", "hoards", "stays_cold"),
-    *("alters_instance", "alters_checker", "nonsense"),
+    *("alters_instance", "alters_checker", "nonsense", "loads_cbc"),
 )
 
 
@@ -109,6 +110,21 @@ def test_runs_carry_versions_and_machine_and_pass_verification(results):
     assert (report.faults, report.runs) == ((), len(results.to_frame()))
 
 
+def test_a_run_records_the_solvers_that_its_own_process_loaded(runs):
+    new_model("cbc")
+    loaded = solver_versions()
+    assert runs["loads_cbc"][0].versions.items() >= {("highs", loaded["highs"]), ("cbc", loaded["cbc"])}
+    assert (runs["random"][0].versions["highs"], "cbc" in runs["random"][0].versions) == (loaded["highs"], False)
+
+
+@pytest.mark.slow
+def test_cbc_is_kept_from_an_algorithm_that_imports_ortools(tmp_path):
+    (tmp_path / "cp.py").write_text("def solve(instance, budget):\n    if budget.seed > 0:\n        import ortools\n")
+    algorithms = {"milp": "milp", "cp": f"{tmp_path}/cp.py:solve"}
+    results = batchgym.benchmark(kettle(), algorithms, backend="cbc", seeds=1, jobs=1, out=tmp_path, page=False)
+    assert [(run.ending, "cbc" in run.versions) for run in results.runs] == [("returned", True), ("returned", False)]
+
+
 def test_the_deadline_ends_a_run_and_keeps_its_last_solution(tmp_path):
     algorithms = contenders("hangs", "hangs_late", "never_stops")
     runs = by_algorithm(
@@ -145,7 +161,7 @@ def test_the_memory_limit_covers_a_runs_children_together(tmp_path):
         ({"time_limit": float("nan")}, "time limit"),
         ({"seeds": 0}, "seeds"),
         ({"jobs": -1}, "jobs"),
-        ({"backend": "gurobi"}, "back end"),
+        ({"backend": "cplex"}, "back end"),
         ({"suite": [kettle(), kettle(5)]}, "two instances are called"),
         ({"algorithms": f"{CONTENDERS}:bets"}, "did you mean 'best'"),
     ],
