@@ -20,7 +20,7 @@ from batchgym.api.algorithms import find_algorithm
 from batchgym.core.records import Instance
 
 SEED = 2000
-HOPELESS = 30.0
+HOPELESS = 15.0
 """Seconds past the limit at which a run is killed."""
 
 
