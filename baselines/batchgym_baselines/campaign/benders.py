@@ -40,9 +40,9 @@ def solve(instance: CampaignInstance, budget: Budget) -> Iterator[Result]:
 class Decomposition:
     """It allows a campaign per product. Where the instance allows fewer, its bounds still hold."""
 
-    def __init__(self, instance: CampaignInstance, budget: Budget) -> None:
+    def __init__(self, instance: CampaignInstance, budget: Budget, best: Incumbent | None = None) -> None:
         self.instance, self.budget = instance, budget
-        self.best = Incumbent(instance)
+        self.best = best or Incumbent(instance)
         self.designs = Designs(Planner(Tables(instance)), budget)
         self.log: list[dict[str, Any]] = []
         self._master = Master(self.designs, (0,) * len(self.designs.largest), self.designs.largest)

@@ -12,7 +12,7 @@ from mip import xsum
 
 import batchgym
 from batchgym import Budget, Result, UnsupportedError
-from batchgym.milp import is_on, require_size, value
+from batchgym.milp import OutOfTimeError, building_within, is_on, require_size, value
 from batchgym.problems.campaign.instance import CampaignInstance
 from batchgym.problems.campaign.models.assignment import AssignmentModel, Place
 from batchgym.problems.campaign.models.linearised import LinearisedModel
@@ -85,13 +85,17 @@ def solve(instance: CampaignInstance, budget: Budget) -> Iterator[Result]:
     log: list[dict[str, float | None]] = []
     most = budget.option("iterations", int, None)
     for iteration in count(1):
-        master = FixedLengthMaster(instance, budget.backend, lengths, tried)
+        try:
+            with building_within(budget):
+                master = FixedLengthMaster(instance, budget.backend, lengths, tried)
+                subproblem = subproblem or LinearisedModel(instance, budget.backend)
+        except OutOfTimeError:
+            break
         estimate = master.optimize(budget.remaining).objective
         if estimate is None or not budget.remaining:
             break
         met = best.objective is not None and estimate >= best.objective * (1 - PROOF_GAP)
         if not met:
-            subproblem = subproblem or LinearisedModel(instance, budget.backend)
             tried.append(master.assignment())
             for place, assigned in subproblem.assigned.items():
                 assigned.lb = assigned.ub = int(place in tried[-1])

@@ -70,11 +70,15 @@ class Designs:
         self.plans_sought += 1
         verdict = self.planner.fits(levels, effort)
         if verdict:
-            plain = self._unbought_at(levels, [0] * self.types)
-            self._ample.add(map(sub, self.largest, plain))
-            if (cost := self.tables.cost(plain)) < self.best_cost:
-                self.best, self.best_cost, self._plan = tuple(plain), cost, self.planner.plan()
+            self.keep(levels, self.planner.plan())
         return verdict
+
+    def keep(self, levels: Sequence[int], plan: list[list[int]]) -> None:
+        """Record a design that fits, with the plan that shows it."""
+        plain = self._unbought_at(levels, [0] * self.types)
+        self._ample.add(map(sub, self.largest, plain))
+        if (cost := self.tables.cost(plain)) < self.best_cost:
+            self.best, self.best_cost, self._plan = tuple(plain), cost, plan
 
     def decide(self, levels: Sequence[int]) -> bool | None:
         """As `fits`, with all the effort that time allows."""

@@ -1,14 +1,12 @@
 """`greedy`: start from the largest plant, and take away what saves most per hour lost, while a list plan fits."""
 
 import math
-from typing import Any
-
-import gymnasium
 
 import batchgym
 from batchgym import Budget, Result, Status
 from batchgym.problems.campaign.instance import CampaignInstance
 from batchgym.problems.campaign.planning.planner import Planner
+from batchgym.problems.campaign.solution import CampaignSolution
 from batchgym.problems.campaign.tables import Levels, Tables, one_step_down
 from batchgym_baselines.campaign.designs import warm_up
 from batchgym_baselines.campaign.packing import Choice, Packing
@@ -16,19 +14,21 @@ from batchgym_baselines.campaign.packing import Choice, Packing
 Plan = list[dict[int, Choice]]
 
 
-def _warm_up() -> None:
-    warm_up()
-    gymnasium.make("batchgym/Campaign-v0").reset()
-
-
 @batchgym.deterministic
-@batchgym.warmed_by(_warm_up)
-def solve(instance: CampaignInstance, budget: Budget) -> Any:
-    tables = Tables(instance)
-    planner, levels = Planner(tables), tables.largest
+@batchgym.warmed_by(warm_up)
+def solve(instance: CampaignInstance, budget: Budget) -> CampaignSolution | Result:
+    planner = Planner(Tables(instance))
+    if (plan := shrink(planner, budget)) is None:
+        return Result(Status.UNKNOWN, message="the list plan of even the largest plant does not fit")
+    return planner.solution(plan)
+
+
+def shrink(planner: Planner, budget: Budget) -> list[list[int]] | None:
+    """The plan of greedy's design, which is left loaded in the planner. None if not even the largest plant has one."""
+    tables, levels = planner.tables, planner.tables.largest
     time, plan = _list_plan(planner, levels)
     if time > 1:
-        return Result(Status.UNKNOWN, message="the list plan of even the largest plant does not fit")
+        return None
     steps = set(range(len(levels)))
     while True:
         open_steps = (step for step in steps if levels[step] and budget.remaining > 0.1 * budget.seconds)
@@ -40,11 +40,7 @@ def solve(instance: CampaignInstance, budget: Budget) -> Any:
         levels, (time, plan) = one_step_down(levels, best), trials[best]
 
     planner.load(levels)
-    env: Any = gymnasium.make("batchgym/Campaign-v0", instance=instance, strict=True).unwrapped
-    env.reset()
-    for action in env.actions_for(planner.solution(plan)):
-        env.step(action)
-    return env.solution()
+    return plan
 
 
 def _list_plan(planner: Planner, levels: Levels) -> tuple[float, list[list[int]]]:

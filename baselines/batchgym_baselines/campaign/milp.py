@@ -2,6 +2,7 @@
 
 import batchgym
 from batchgym import Budget, Result
+from batchgym.milp import OutOfTimeError, building_within
 from batchgym.problems.campaign.instance import CampaignInstance
 from batchgym_baselines.incumbent import Incumbent
 
@@ -13,6 +14,10 @@ def solve(instance: CampaignInstance, budget: Budget) -> Result:
 
 def solve_model(instance: CampaignInstance, name: str, budget: Budget) -> Result:
     best = Incumbent(instance)
-    model = batchgym.model(instance, name, budget.backend)
+    try:
+        with building_within(budget):
+            model = batchgym.model(instance, name, budget.backend)
+    except OutOfTimeError as error:
+        return best.result(str(error))
     best.learn(model, model.optimize(budget.remaining))
     return best.result(binaries=model.mip.num_int)

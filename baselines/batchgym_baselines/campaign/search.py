@@ -9,6 +9,7 @@ from batchgym.problems.campaign.instance import CampaignInstance
 from batchgym.problems.campaign.planning.planner import Planner
 from batchgym.problems.campaign.solution import CampaignSolution
 from batchgym.problems.campaign.tables import Tables
+from batchgym_baselines.campaign import greedy
 from batchgym_baselines.campaign.annealing import Annealing
 from batchgym_baselines.campaign.designs import Designs, warm_up
 from batchgym_baselines.campaign.few_campaigns import FewCampaignsPlanner
@@ -18,6 +19,8 @@ MOVES = 50
 """In a round of annealing, for each pair of types."""
 PATIENCE = 5
 """Rounds without a gain after which the search gives up."""
+GREEDY_SHARE = 0.25
+"""The most of its time that a solver spends on `greedy`'s plan."""
 
 
 class Search:
@@ -46,11 +49,14 @@ def solve(instance: CampaignInstance, budget: Budget) -> Iterator[CampaignSoluti
     tables, rounds = Tables(instance), budget.option("iterations", int, None)
     planner = FewCampaignsPlanner(tables, budget) if instance.limits_campaigns else Planner(tables)
     designs = Designs(planner, budget)
-    if not designs.decide(designs.largest):
+    if (plan := greedy.shrink(planner, budget.share(GREEDY_SHARE))) is not None:
+        designs.keep(planner.levels.tolist(), plan)
+    elif not designs.decide(designs.largest):
         yield Result(Status.UNKNOWN, message="no plan was found even for the largest plant")
         return
     yield designs.solution()
     descend(designs, designs.largest)
+    descend(designs, designs.best or designs.largest)
     yield designs.solution()
     search = Search(designs, budget.seed)
     for _ in count() if rounds is None else range(rounds):

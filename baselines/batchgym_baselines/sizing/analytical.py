@@ -121,7 +121,7 @@ def solve(instance: SizingInstance, budget: Budget) -> Result:
         centre, stride = plant.safety if floor else FIRST_SAFETY, FIRST_STRIDE
         while stride >= LAST_STRIDE and budget.remaining:
             for safety in (centre, max(centre - stride, lowest), min(centre + stride, HIGHEST_SAFETY)):
-                if safety not in values:
+                if safety not in values and (budget.remaining or not values):
                     try_level(safety)
             peak = max(values, key=lambda safety: (values[safety], -safety))
             centre, stride = peak, stride / 2 if peak == centre else stride

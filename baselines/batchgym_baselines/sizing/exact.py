@@ -9,7 +9,7 @@ from batchgym.problems.sizing.diagnose import causes
 from batchgym.problems.sizing.instance import SizingInstance
 from batchgym.problems.sizing.plant import Plant
 from batchgym_baselines.incumbent import Incumbent
-from batchgym_baselines.sizing import search
+from batchgym_baselines.sizing import greedy, search
 from batchgym_baselines.sizing.demands import NormalDemands
 from batchgym_baselines.sizing.polish import polished
 from batchgym_baselines.sizing.recourse import RecourseTree
@@ -26,12 +26,14 @@ def solve(instance: SizingInstance, budget: Budget) -> Iterator[Result]:
         yield Result(Status.INFEASIBLE, message=" ".join(reasons))
         return
     plant, best = Plant(instance), Incumbent(instance)
+    if best.offer(first := greedy.design(instance, budget.share(search.GREEDY_SHARE))):
+        yield best.result()
     if plant.full_revenue:
         tree: DesignTree = RecourseTree(plant, NormalDemands(plant), budget.backend)
     else:
         tree = DesignTree(plant, plant.safety if plant.is_constrained else None, budget.backend)
     rounds = budget.option("iterations", int, WARM_ROUNDS)
-    for solution in search.improvements(plant, Budget(0.3 * budget.remaining), rounds):
+    for solution in search.improvements(plant, first, Budget(0.3 * budget.remaining), rounds):
         tree.offer(*plant.design(solution))
         if best.offer(solution):
             yield best.result()
@@ -40,7 +42,7 @@ def solve(instance: SizingInstance, budget: Budget) -> Iterator[Result]:
     for _ in tree.search(budget.share(0.97)):
         if tree.design is not None and tree.design is not held:
             units, sizes = tree.design
-            tree.offer(units, polished(plant, units, sizes))
+            tree.offer(units, polished(plant, units, sizes, budget))
             held = tree.design
             if best.offer(tree.solution()):
                 yield best.result()

@@ -2,7 +2,7 @@
 
 import batchgym
 from batchgym import Budget, Result
-from batchgym.milp import MAX_VARIABLES
+from batchgym.milp import MAX_VARIABLES, OutOfTimeError, building_within
 from batchgym.problems.sizing.instance import SizingInstance
 from batchgym.problems.sizing.models.sampled import SAMPLES, SIZES, variables_per_sample
 from batchgym.problems.sizing.plant import Plant
@@ -19,6 +19,10 @@ def solve(instance: SizingInstance, budget: Budget) -> Result:
     affordable = max(int(room / variables_per_sample(plant)), 1)
     samples = budget.option("samples", int, min(SAMPLES, affordable)) if plant.std.any() else 1
     best = Incumbent(instance)
-    model = batchgym.model(instance, "sampled", budget.backend, samples=samples, sizes=sizes, seed=budget.seed)
+    try:
+        with building_within(budget):
+            model = batchgym.model(instance, "sampled", budget.backend, samples=samples, sizes=sizes, seed=budget.seed)
+    except OutOfTimeError as error:
+        return best.result(str(error))
     best.learn(model, model.optimize(0.97 * budget.remaining))
     return best.result(samples=samples, variables=model.mip.num_cols)

@@ -1,13 +1,18 @@
 """Moving a design's sizes to feasibility, and to the nearest local optimum."""
 
+from contextlib import suppress
+
 import numpy as np
 from scipy.optimize import minimize
 
+from batchgym import Budget
 from batchgym.problems.sizing.plant import Floats, Plant
 from batchgym_baselines.sizing.demands import HORIZON, NormalDemands, shares_of
 
 MOST_POLISHED = 5000
 """Products times stages. The polish works on dense matrices of that many rows."""
+WORK_PER_SECOND = 2e8
+"""A step of the polish cannot be interrupted. Its work is the rows times the square of the variables."""
 
 
 def grown_to_fit(
@@ -24,10 +29,11 @@ def grown_to_fit(
     return None
 
 
-def polished(plant: Plant, units: Floats, sizes: Floats) -> Floats:
+def polished(plant: Plant, units: Floats, sizes: Floats, budget: Budget) -> Floats:
     """Sizes that are no worse, by SLSQP in the logarithms of sizes and batch sizes. Catalogue sizes stay."""
     stages, products = plant.stages, plant.products
-    if len(plant.catalogues) == stages or stages * products > MOST_POLISHED:
+    step_seconds = stages * products * (stages + products) ** 2 / WORK_PER_SECOND
+    if len(plant.catalogues) == stages or stages * products > MOST_POLISHED or budget.remaining < step_seconds:
         return sizes
     demands, shares = NormalDemands(plant), shares_of(plant, units, sizes)
     money = float(plant.cost(units, sizes)) or plant.scale
@@ -52,6 +58,13 @@ def polished(plant: Plant, units: Floats, sizes: Floats) -> Floats:
         now = shares * np.exp(-point[stages:])
         return np.concatenate((np.zeros(stages), now * (1 + plant.safety * demands.spread(now)[1]) / HORIZON))
 
+    points = [np.zeros(stages + products)]
+
+    def stop_in_time(point: Floats) -> None:
+        points.append(point.copy())
+        if budget.remaining < step_seconds:
+            raise StopIteration
+
     product, stage = np.nonzero(plant.size_factors)
     room = np.log(sizes[stage] / (plant.size_factors[product, stage] * plant.batch_sizes(sizes)[product]))
     holds = np.hstack((np.eye(stages)[stage], -np.eye(products)[product]))
@@ -62,11 +75,10 @@ def polished(plant: Plant, units: Floats, sizes: Floats) -> Floats:
         (0, 0) if j in plant.catalogues else (np.log(plant.smallest[j] / size), np.log(plant.largest[j] / size))
         for j, size in enumerate(sizes)
     ] + [(-3, 3)] * products
-    options = {"maxiter": 100, "ftol": 1e-13}
-    found = minimize(
-        loss, np.zeros(len(bounds)), jac=True, method="SLSQP", bounds=bounds, constraints=constraints, options=options
-    )
-    moved: Floats | None = plant.on_offer(sizes * np.exp(np.nan_to_num(found.x[:stages])))
+    settings = {"bounds": bounds, "constraints": constraints, "options": {"maxiter": 100, "ftol": 1e-13}}
+    with suppress(StopIteration):  # Only newer versions of SciPy catch it themselves.
+        points.append(minimize(loss, points[0], jac=True, method="SLSQP", callback=stop_in_time, **settings).x)
+    moved: Floats | None = plant.on_offer(sizes * np.exp(np.nan_to_num(points[-1][:stages])))
     if moved is not None and plant.is_constrained:
         moved = grown_to_fit(plant, units, moved, plant.safety)
     if moved is None or plant.instance.sign * (plant.objective(units, moved) - plant.objective(units, sizes)) <= 0:

@@ -12,6 +12,7 @@ from batchgym.problems.sizing.instance import SizingInstance
 from batchgym.problems.sizing.plant import Floats, Plant
 from batchgym.problems.sizing.solution import SizingSolution
 from batchgym.problems.sizing.tables import Shape, Tables
+from batchgym_baselines.sizing import greedy
 from batchgym_baselines.sizing.annealing import SIZES, UNITS, anneal
 from batchgym_baselines.sizing.polish import polished
 
@@ -22,7 +23,10 @@ WARM = 0.05
 """A round starts at between this share of `HOT` and all of it."""
 PATIENCE = 60
 """The search ends after this many rounds without progress."""
-CHUNK = 2000
+CHUNK, CHUNK_WORK = 2000, 10**7
+"""The clock is read after this many moves, or fewer if they would handle more than this many numbers."""
+GREEDY_SHARE = 0.5
+"""The most of its time that a solver spends on `greedy`'s design."""
 
 
 def warm_up() -> None:
@@ -32,11 +36,12 @@ def warm_up() -> None:
 @batchgym.warmed_by(warm_up)
 def solve(instance: SizingInstance, budget: Budget) -> Iterator[SizingSolution]:
     """The option `iterations` limits the number of rounds."""
-    plant = Plant(instance)
-    return improvements(plant, budget, budget.option("iterations", int, 10**9))
+    if first := greedy.design(instance, budget.share(GREEDY_SHARE)):
+        yield first
+    yield from improvements(Plant(instance), first, budget, budget.option("iterations", int, 10**9))
 
 
-def improvements(plant: Plant, budget: Budget, rounds: int) -> Iterator[SizingSolution]:
+def improvements(plant: Plant, start: SizingSolution | None, budget: Budget, rounds: int) -> Iterator[SizingSolution]:
     """Ever better feasible designs. One round in three starts from the best design, and the others afresh."""
     rng, sign = np.random.default_rng(budget.seed), plant.instance.sign
     tables = Tables(Shape.of(plant), 1)
@@ -44,10 +49,13 @@ def improvements(plant: Plant, budget: Budget, rounds: int) -> Iterator[SizingSo
     arrays = tables.plants, tables.stages[0], tables.products[0], tables.sizes[0]
     state = np.zeros((tables.state_rows, 1))
     best, value, stalled = np.array([plant.most_units, plant.largest]), -math.inf, 0
+    if start is not None:
+        best = np.array(plant.design(start))
     if not plant.overload(plant.hours(*best)):
         value = sign * float(plant.objective(*best))
         yield plant.solution(*best)
 
+    moves = min(max(CHUNK_WORK // (plant.products * (plant.stages + plant.products)), 1), CHUNK)
     for turn in count():
         if turn >= rounds or stalled >= PATIENCE or not budget.remaining:
             return
@@ -58,8 +66,8 @@ def improvements(plant: Plant, budget: Budget, rounds: int) -> Iterator[SizingSo
         heat = float(plant.cost(*current)) / plant.stages
         hottest = HOT * WARM ** rng.random()  # Cool rounds keep to narrow valleys that hot ones leave.
         temperatures = heat * np.geomspace(hottest, COLD, MOVES_PER_STAGE * plant.stages)
-        for first in range(0, len(temperatures), CHUNK):
-            chunk = temperatures[first : first + CHUNK]
+        for first in range(0, len(temperatures), moves):
+            chunk = temperatures[first : first + moves]
             energy = anneal(*arrays, plant.safety, chunk, rng.random((len(chunk), 8)), current, trial, met, state)
             if energy < lowest:
                 found, lowest = met.copy(), energy
@@ -68,8 +76,7 @@ def improvements(plant: Plant, budget: Budget, rounds: int) -> Iterator[SizingSo
         stalled += 1
         if lowest == math.inf:
             continue
-        if budget.remaining:
-            found[SIZES] = polished(plant, *found)
+        found[SIZES] = polished(plant, found[UNITS], found[SIZES], budget)
         if (worth := sign * float(plant.objective(*found))) > value:
             stalled *= worth - value < 1e-7 * abs(worth)
             best, value = found, worth

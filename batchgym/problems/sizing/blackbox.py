@@ -27,9 +27,7 @@ class BlackBox:
     def __call__(self, points: ArrayLike) -> Floats:
         """The value to minimise: cost, or negated profit. Infeasible points rank last, by their overload."""
         plant, (units, sizes) = self.plant, self._design(points)
-        overload = plant.overload(plant.hours(units, sizes))
-        penalised = plant.scale * (0.1 + overload) - plant.worst_value()
-        return np.where(overload > 0, penalised, -plant.instance.sign * plant.objective(units, sizes))[()]
+        return plant.rank(plant.hours(units, sizes), plant.cost(units, sizes))[()]
 
     def objective(self, points: ArrayLike, form: Form = "exact") -> Floats:
         """The checker's objective, and NaN where it rejects the design. The relaxed form is never a score."""

@@ -128,8 +128,10 @@ class Plant:
         spreads = np.take_along_axis(hours * self.std, order, -1)
         variances = spreads**2
         if self.instance.correlation is not None:
-            earlier = np.tril(self.correlation[order[..., :, None], order[..., None, :]], -1)
-            variances += 2 * spreads * (earlier @ spreads[..., None])[..., 0]
+            places = order.argsort(axis=-1).astype(np.int32)
+            is_earlier = places[..., None, :] < places[..., :, None]
+            pulls = np.einsum("ik,...ik,...k->...i", self.correlation, is_earlier, hours * self.std)
+            variances += 2 * spreads * np.take_along_axis(pulls, order, -1)
         loads = np.take_along_axis(hours * self.mean, order, -1).cumsum(axis=-1)
         overflows = expected_excess(loads - self.horizon, np.sqrt(variances.cumsum(axis=-1).clip(0)))
         return np.take_along_axis(np.diff(overflows, prepend=0), order.argsort(axis=-1), -1)
@@ -158,6 +160,12 @@ class Plant:
         """No design's profit, or negated cost, is below this."""
         lost = self.margin @ (self.mean + self.std)
         return self.full_revenue - self.loss_weight * lost - self.largest_cost
+
+    def rank(self, hours: Floats, cost: Floats) -> Floats:
+        """A value to minimise: cost, or negated profit. Infeasible designs come last, by their overload."""
+        lost = self.lost_margin(hours) if self.instance.objective == "profit" else 0.0
+        overload, value = self.overload(hours), self.full_revenue - self.loss_weight * lost - cost
+        return np.where(overload > 0, self.scale * (0.1 + overload) - self.worst_value(), -value)
 
     def on_offer(self, sizes: Floats) -> Floats:
         """The nearest sizes that can be bought."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from batchgym.milp import require_time
 from batchgym.problems.campaign.solution import Stage
 from batchgym.problems.campaign.tables import Tables
 
@@ -37,6 +38,7 @@ def candidates(tables: Tables, product: int) -> list[Candidate]:
     kept: list[Candidate] = []
     needs = np.zeros((len(found), 2 * len(tables.types)), np.int32)
     for line in found:
+        require_time()
         needs[len(kept)] = line.units + line.sizes
         if not (needs[: len(kept)] <= needs[len(kept)]).all(axis=1).any():
             kept.append(line)
@@ -48,6 +50,7 @@ def on_route(tables: Tables, product: int, route: tuple[int, ...]) -> Iterator[C
     tasks = range(len(route))
     time, volume = (array[product, tasks, route].tolist() for array in (tables.time, tables.volume))
     for in_phase in itertools.product(range(1, tables.in_phase + 1), repeat=len(route)):
+        require_time()
         groups = [1] * len(route)
         while max(groups) <= tables.out_of_phase:
             stages = tuple(zip(route, in_phase, groups, strict=True))
