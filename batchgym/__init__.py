@@ -20,22 +20,22 @@ from batchgym.core.verdict import Verdict, Violation
 
 if TYPE_CHECKING:
     from batchgym.bench.best_known import improve
-    from batchgym.bench.freezing import freeze
+    from batchgym.bench.catalogue.freezing import freeze
+    from batchgym.bench.catalogue.suites import suites
     from batchgym.bench.publishing import leaderboard
     from batchgym.bench.results import load_results
     from batchgym.bench.runner import benchmark
-    from batchgym.bench.suites import suites
     from batchgym.bench.verification import verify
 
 __version__ = "0.1.0"
 
 _ON_FIRST_USE = {
     "benchmark": "runner",
-    "freeze": "freezing",
+    "freeze": "catalogue.freezing",
     "improve": "best_known",
     "leaderboard": "publishing",
     "load_results": "results",
-    "suites": "suites",
+    "suites": "catalogue.suites",
     "verify": "verification",
 }
 

@@ -8,7 +8,7 @@ One run of each with seed 0, through the benchmark runner with one run a core. I
 import argparse
 
 import batchgym
-from batchgym.bench.scores import beats
+from batchgym.bench.scoring.scores import beats
 from batchgym.problems import PROBLEMS
 
 LIMITS = {"milp": 60, "search": 6}

@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 import batchgym
-from batchgym.bench.runs import Run
+from batchgym.bench.records.runs import Run
 from batchgym.core.problem import TIERS
 
 EVERYWHERE = ["exact", "milp", "search", "greedy", "random"]

@@ -1,1 +1,10 @@
-"""Suites, the runner, the result store, scores and the leaderboard page."""
+"""Benchmarks. The modules here carry out the commands, over five folders whose imports run from left to right:
+
+report > scoring, execution > records > catalogue
+"""
+
+import sys
+
+from batchgym.bench.old_paths import OldPaths
+
+sys.meta_path.append(OldPaths())

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from batchgym.api.documents import check, load, load_solution, reference, solution_for
-from batchgym.bench.runs import Run
-from batchgym.bench.scores import beats, ties
-from batchgym.bench.store import Store
-from batchgym.bench.suites import catalogue, open_frozen
+from batchgym.bench.catalogue.freezing import write_entry
+from batchgym.bench.catalogue.suites import catalogue, open_frozen
+from batchgym.bench.records.runs import Run
+from batchgym.bench.records.store import Store
+from batchgym.bench.scoring.scores import beats, ties
 from batchgym.core.errors import BatchGymError, InputError, unknown
-from batchgym.core.files import PathLike, read_data, write_data
+from batchgym.core.files import PathLike, read_data
 from batchgym.core.library import shipped
 from batchgym.core.records import Instance, Solution
 from batchgym.core.result import Status
@@ -42,10 +43,6 @@ def best_known(name: str) -> Known:
     bound = objective if proven else entry.get("bound")
     bound_by = entry.get("bound_by", "" if bound is None else AS_SHIPPED)
     return Known(objective, solution, proven, bound, entry.get("found_by", AS_SHIPPED), bound_by)
-
-
-def write_entry(path: Path, name: str, entry: dict[str, Any]) -> None:
-    write_data(path, (read_data(path) if path.exists() else {}) | {name: entry})
 
 
 def improve(source: PathLike, by: str | None = None) -> list[Improvement]:

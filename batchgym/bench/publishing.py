@@ -1,11 +1,11 @@
 """The files that are built from a folder's runs."""
 
-from batchgym.bench import exports
-from batchgym.bench.hardness import hardness
-from batchgym.bench.page import render
-from batchgym.bench.pictures import update_pictures
+from batchgym.bench.records.store import Store
+from batchgym.bench.report import exports
+from batchgym.bench.report.hardness import hardness
+from batchgym.bench.report.page import render
+from batchgym.bench.report.pictures import update_pictures
 from batchgym.bench.results import Results, load_results
-from batchgym.bench.store import Store
 from batchgym.core.files import PathLike, write_text
 
 
@@ -40,7 +40,7 @@ def documents(results: Results) -> dict[str, str]:
     if lines := hardness(results.tables):
         markdown += f"\n## How hard the tiers are\n\n{exports.markdown_table(lines)}"
     return {
-        "index.html": render(results),
+        "index.html": render(results.folder, results.tables, results.runs, results.outdated),
         "runs.csv": exports.to_csv(results.to_dicts()),
         "scores.csv": results.to_csv(),
         "scores.md": markdown,

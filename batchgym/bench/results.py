@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from batchgym.api.documents import check, solution_for
-from batchgym.bench import exports
 from batchgym.bench.best_known import best_known
-from batchgym.bench.runs import Plan, Run
-from batchgym.bench.scores import beats, ties
-from batchgym.bench.store import Store
-from batchgym.bench.suites import Case, Catalogue, catalogue, open_frozen
-from batchgym.bench.tables import Table, Target
+from batchgym.bench.catalogue.suites import Case, Catalogue, catalogue, open_frozen
+from batchgym.bench.records.runs import Plan, Run
+from batchgym.bench.records.store import Store
+from batchgym.bench.report import exports
+from batchgym.bench.scoring.scores import beats, ties
+from batchgym.bench.scoring.tables import Table, Target
 from batchgym.core.files import PathLike
 
 if TYPE_CHECKING:

@@ -6,18 +6,18 @@ from contextlib import ExitStack, closing
 from typing import Any
 
 from batchgym.api.solving import require_limits
-from batchgym.bench import cluster as clusters
-from batchgym.bench.entrants import Contenders, Entrant, enter, require_known
-from batchgym.bench.fingerprints import library_fingerprint, options_fingerprint
-from batchgym.bench.floors import find_floor
-from batchgym.bench.jobs import Description, Job
+from batchgym.bench.catalogue.floors import find_floor
+from batchgym.bench.catalogue.suites import Case, Suite, SuiteLike, checksum, find_suite
+from batchgym.bench.execution import cluster as clusters
+from batchgym.bench.execution.entrants import Contenders, Entrant, enter, require_known
+from batchgym.bench.execution.fingerprints import library_fingerprint, options_fingerprint
+from batchgym.bench.execution.jobs import Description, Job
+from batchgym.bench.execution.workers import Pool, usable_cores
 from batchgym.bench.publishing import publish
+from batchgym.bench.records.runs import Code, Limits, Plan, Run
+from batchgym.bench.records.store import Store
 from batchgym.bench.results import Results, load_results
-from batchgym.bench.runs import Code, Limits, Plan, Run
-from batchgym.bench.store import Store
-from batchgym.bench.suites import Case, Suite, SuiteLike, checksum, find_suite
 from batchgym.bench.verification import run_faults
-from batchgym.bench.workers import Pool, usable_cores
 from batchgym.core.errors import InputError
 from batchgym.core.files import PathLike
 

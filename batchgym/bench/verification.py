@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
 from batchgym.api.documents import check
-from batchgym.bench.entrants import is_baseline
+from batchgym.bench.catalogue.suites import catalogue
+from batchgym.bench.execution.entrants import is_baseline
 from batchgym.bench.publishing import documents
+from batchgym.bench.records.runs import Key, Run
+from batchgym.bench.records.store import Store
 from batchgym.bench.results import Results, load_results, stored_target
-from batchgym.bench.runs import Key, Run
-from batchgym.bench.scores import beats, ties
-from batchgym.bench.store import Store
-from batchgym.bench.suites import catalogue
+from batchgym.bench.scoring.scores import beats, ties
 from batchgym.core.errors import InputError
 from batchgym.core.files import PathLike
 from batchgym.core.records import Instance

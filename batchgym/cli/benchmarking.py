@@ -52,7 +52,7 @@ def bench(
     as_json: AsJson = False,
 ) -> None:
     """Run algorithms on a suite, rank them and write DIR/index.html. They run with your rights: this is no sandbox."""
-    from batchgym.bench.entrants import enter
+    from batchgym.bench.execution.entrants import enter
 
     settings = parse_options(options) | ({"backend": backend} if backend else {})
     with _progress() as progress:
@@ -150,7 +150,7 @@ def _progress() -> Iterator["Progress"]:
 
 
 def _print_results(results: "Results") -> None:
-    from batchgym.bench.wording import in_words
+    from batchgym.bench.report.formatting import in_words
 
     is_narrow = sys.stdout.isatty() and shutil.get_terminal_size().columns < 120
     hidden = ("Mean", "Primal integral", "Runs") if is_narrow else ()

@@ -32,8 +32,9 @@ def online(
     as_json: AsJson = False,
 ) -> None:
     """Play scheduling under disturbances, rank all entrants in DIR, and write DIR/table.md."""
-    from batchgym.bench.online import runs, table
-    from batchgym.bench.online.suite import open_suite
+    from batchgym.bench import online_runner as runs
+    from batchgym.bench.catalogue.online_suite import open_suite
+    from batchgym.bench.scoring import online_table as table
 
     frozen = open_suite(suite)
     with chatter_to_stderr():

@@ -7,7 +7,7 @@ and `re-solve` has a time grid. A changed suite makes every stored episode void.
 from itertools import count, islice
 
 import batchgym
-from batchgym.bench.online.suite import SHIPPED, freeze_suite
+from batchgym.bench.catalogue.online_suite import SHIPPED, freeze_suite
 from batchgym.plant.pairs import exact_step
 
 PLANTS = 10

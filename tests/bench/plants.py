@@ -7,11 +7,11 @@ import psutil
 
 import batchgym
 from batchgym.api.referee import Referee
-from batchgym.bench.entrants import Entrant
-from batchgym.bench.jobs import Job
-from batchgym.bench.runs import Code, Limits, Plan
-from batchgym.bench.store import Store
-from batchgym.bench.suites import Case, catalogue, checksum
+from batchgym.bench.catalogue.suites import Case, catalogue, checksum
+from batchgym.bench.execution.entrants import Entrant
+from batchgym.bench.execution.jobs import Job
+from batchgym.bench.records.runs import Code, Limits, Plan
+from batchgym.bench.records.store import Store
 
 CONTENDERS = Path(__file__).with_name("contenders.py")
 LIMITS = Limits(seconds=10, memory_mb=4096)

@@ -14,9 +14,9 @@ import pytest
 
 import batchgym
 from batchgym.api.referee import Referee
-from batchgym.bench.jobs import Description
-from batchgym.bench.store import Store
-from batchgym.bench.workers import Worker
+from batchgym.bench.execution.jobs import Description
+from batchgym.bench.execution.workers import Worker
+from batchgym.bench.records.store import Store
 from tests.bench.contenders import plan
 from tests.bench.plants import CONTENDERS, is_gone, kettle, wait_until
 
@@ -156,7 +156,7 @@ def test_the_slurm_script_asks_for_free_ports():
 
 
 def test_a_missing_scheduler_file_is_bad_input(tmp_path):
-    from batchgym.bench.cluster import connect
+    from batchgym.bench.execution.cluster import connect
 
     with pytest.raises(batchgym.InputError, match="no such scheduler file"), connect(tmp_path / "scheduler.json"):
         pass

@@ -1,7 +1,7 @@
 import pytest
 
-from batchgym.bench import fingerprints
-from batchgym.bench.entrants import Entrant
+from batchgym.bench.execution import fingerprints
+from batchgym.bench.execution.entrants import Entrant
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,9 @@ import pytest
 from PIL import Image
 
 import batchgym
-from batchgym.bench import charts
-from batchgym.bench.exports import latex_text, markdown_text
-from batchgym.bench.wording import percent
+from batchgym.bench.report import charts
+from batchgym.bench.report.exports import latex_text, markdown_text
+from batchgym.bench.report.formatting import percent
 from tests.bench.contenders import plan
 from tests.bench.plants import kettle, store_answers
 

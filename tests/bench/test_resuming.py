@@ -13,7 +13,7 @@ from importlib.metadata import distribution
 import pytest
 
 import batchgym
-from batchgym.bench.store import Store
+from batchgym.bench.records.store import Store
 from tests.bench.contenders import plan
 from tests.bench.plants import CONTENDERS, LIMITS, is_gone, kettle, store_answers, wait_until
 
@@ -131,13 +131,13 @@ def test_a_library_installed_into_a_folder_is_not_taken_for_the_users_code(tmp_p
     assert made_and_objectives(f"{tmp_path}/mine.py:solve", tmp_path) == (2, [0, 0])
 
 
-def test_a_write_that_runs_out_of_room_is_reported_and_leaves_the_earlier_runs(tmp_path):
+def test_a_write_that_runs_out_of_space_is_reported_and_leaves_the_earlier_runs(tmp_path):
     store = store_answers(tmp_path, [kettle()], {"a": [[plan(1)]]})
     (first,) = store.runs().values()
     second, before = first.replace(seed=1), resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (store.journal.stat().st_size + 100, before[1]))
     try:
-        with pytest.raises(batchgym.BatchGymError, match="make room and repeat"):
+        with pytest.raises(batchgym.BatchGymError, match="free some space and repeat"):
             store.append(second)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)

@@ -11,8 +11,8 @@ from scipy import stats
 
 import batchgym
 from batchgym import Result, Status
-from batchgym.bench import statistics
-from batchgym.bench.scores import gap, primal_integral, score
+from batchgym.bench.scoring import statistics
+from batchgym.bench.scoring.scores import gap, primal_integral, score
 from tests.bench.contenders import plan
 from tests.bench.plants import kettle, store_answers
 

@@ -7,12 +7,12 @@ import pytest
 
 import batchgym
 from batchgym import Result, Status
-from batchgym.bench import floors
 from batchgym.bench.best_known import best_known
-from batchgym.bench.floors import find_floor
-from batchgym.bench.freezing import SMOKE
-from batchgym.bench.hardness import hardness
-from batchgym.bench.suites import find_suite
+from batchgym.bench.catalogue import floors
+from batchgym.bench.catalogue.floors import find_floor
+from batchgym.bench.catalogue.freezing import SMOKE
+from batchgym.bench.catalogue.suites import find_suite
+from batchgym.bench.report.hardness import hardness
 from batchgym.core import library
 from batchgym.problems.scheduling import generate
 from tests.bench.contenders import plan

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import batchgym
-from batchgym.bench.store import sealed
+from batchgym.bench.records.store import sealed
 from tests.bench.contenders import plan
 from tests.bench.plants import kettle, store_answers
 

@@ -12,7 +12,7 @@ import sys
 from numba.core.event import install_recorder
 import batchgym
 from batchgym.api.algorithms import find_algorithm
-from batchgym.bench.warming import warm_problem
+from batchgym.bench.execution.warming import warm_problem
 
 problem = sys.argv[1]
 warm_problem(problem, None)

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 import batchgym
-from batchgym.bench import suites
+from batchgym.bench.catalogue import suites
 from batchgym.core.library import shipped
 from batchgym.problems import PROBLEMS
 

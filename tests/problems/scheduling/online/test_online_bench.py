@@ -6,9 +6,9 @@ import pytest
 import typer
 
 from batchgym import InputError
-from batchgym.bench.online.runs import RUNS, Entrant, find_entrant, play_suite, read_runs
-from batchgym.bench.online.suite import freeze_suite, open_suite
-from batchgym.bench.online.table import standings
+from batchgym.bench.catalogue.online_suite import freeze_suite, open_suite
+from batchgym.bench.online_runner import RUNS, Entrant, find_entrant, play_suite, read_runs
+from batchgym.bench.scoring.online_table import standings
 from batchgym.cli.online import online
 from batchgym.problems.scheduling.online.control import Orders
 from batchgym.problems.scheduling.online.models import perfect_information_bound

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import batchgym
-from batchgym.bench.online.runs import controllers, find_entrant
+from batchgym.bench.online_runner import controllers, find_entrant
 from batchgym.problems.scheduling.online.check import check
 from batchgym.problems.scheduling.online.control import Orders, play_controller
 from batchgym.problems.scheduling.online.luck import Disturbances

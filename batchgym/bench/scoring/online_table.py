@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from statistics import fmean
 from typing import NamedTuple
 
-from batchgym.bench import statistics
-from batchgym.bench.online.runs import Key, Run
-from batchgym.bench.online.suite import Case, OnlineSuite, Trial
-from batchgym.bench.scores import beats, score
+from batchgym.bench.catalogue.online_suite import Case, OnlineSuite, Trial
+from batchgym.bench.records.episodes import Key, Run
+from batchgym.bench.scoring import statistics
+from batchgym.bench.scoring.scores import beats, score
 from batchgym.core.errors import BatchGymError
 from batchgym.problems.scheduling.online.check import check
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from batchgym.bench.tables import Table
-from batchgym.bench.wording import in_words
+from batchgym.bench.report.formatting import in_words
+from batchgym.bench.scoring.tables import Table
 from batchgym.core.csv_text import format_csv
 
 _LATEX = {letter: f"\\{letter}" for letter in "&%$#_{}"} | {

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Sequence
 
-from batchgym.bench import statistics
-from batchgym.bench.tables import Table
-from batchgym.bench.wording import duration, percent
+from batchgym.bench.report.formatting import duration, percent
+from batchgym.bench.scoring import statistics
+from batchgym.bench.scoring.tables import Table
 from batchgym.core.problem import TIERS
 
 YARDSTICKS = ("exact", "milp", "greedy")
-ROOM = 0.99
-"""`greedy` leaves room on an instance where it scores less than this."""
+NEARLY_BEST = 0.99
+"""Where `greedy` scores less than this, an instance leaves something to gain."""
 
 
 def hardness(tables: Sequence[Table]) -> list[dict[str, str]]:
@@ -29,9 +29,9 @@ def _line(table: Table) -> dict[str, str]:
         times = table.samples(name, lambda row: row.run.seconds if row.run and row.proof == "proven" else math.inf)
         line[f"{name} proves"] = percent(standings[name].proven)
         line[f"{name}, median s to proof"] = duration(statistics.median(times))
-    roomy = sum(max(scores) < ROOM for scores in table.samples("greedy"))
+    beatable = sum(max(scores) < NEARLY_BEST for scores in table.samples("greedy"))
     return line | {
         "milp, mean score": f"{standings['milp'].mean_score:.3f}",
         "greedy, mean score": f"{standings['greedy'].mean_score:.3f}",
-        "greedy leaves room on": f"{roomy} of {count}",
+        "greedy leaves room on": f"{beatable} of {count}",
     }

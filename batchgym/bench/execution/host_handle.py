@@ -11,10 +11,10 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from batchgym.bench import hosting, processes
-from batchgym.bench.entrants import Entrant
-from batchgym.bench.jobs import Description
-from batchgym.bench.wire import Wire, brief, parse
+from batchgym.bench.execution import host, processes
+from batchgym.bench.execution.entrants import Entrant
+from batchgym.bench.execution.jobs import Description
+from batchgym.bench.execution.messages import Wire, brief, parse
 
 START_UP_SECONDS = 600.0
 HAND_OVER_SECONDS = 30.0
@@ -45,7 +45,7 @@ class Host:
 
         def serve() -> None:
             os.dup2(1, 2)
-            hosting.host(Wire(theirs), entrant, problem, Path(self._scratch.name) if self._scratch else None)
+            host.serve(Wire(theirs), entrant, problem, Path(self._scratch.name) if self._scratch else None)
 
         with theirs:
             self.pid = processes.fork(serve, closing=[ours, caller])
@@ -60,7 +60,7 @@ class Host:
         return Description(*self.expect("loaded", START_UP_SECONDS))
 
     def warm(self) -> None:
-        self.order(hosting.WARM)
+        self.order(host.WARM)
         self.forks = self.expect("warm", START_UP_SECONDS)
         self.family = frozenset(processes.descendants())
         self._megabytes_warm = 0.0 if self.forks else processes.megabytes_held({self.pid})
@@ -74,7 +74,7 @@ class Host:
 
     def begin_run(self, end: socket.socket) -> int:
         """The id of the process that makes a run, and talks over this socket."""
-        self.order(hosting.RUN if self.forks else hosting.RUN_HERE, end.fileno())
+        self.order(host.RUN if self.forks else host.RUN_HERE, end.fileno())
         return self.expect("began", HAND_OVER_SECONDS)
 
     def end_run(self, pid: int) -> int | None:

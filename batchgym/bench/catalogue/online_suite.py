@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from batchgym.bench.suites import checksum
+from batchgym.bench.catalogue.suites import checksum
 from batchgym.core import library
 from batchgym.core.errors import BatchGymError, InputError
 from batchgym.core.files import PathLike, read_data, write_data

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from batchgym.bench import scores, statistics
-from batchgym.bench.runs import Key, Plan, Run
-from batchgym.bench.suites import Case
+from batchgym.bench.catalogue.suites import Case
+from batchgym.bench.records.runs import Key, Plan, Run
+from batchgym.bench.scoring import scores, statistics
 from batchgym.core.records import Instance, Solution
 from batchgym.core.result import Status
 
@@ -132,7 +132,7 @@ class Table:
         return [each._replace(rank=1 + sum(merit(other) > merit(each) for other in found)) for each in found]
 
     def samples(self, algorithm: str, measure: Callable[[Row], float] = lambda row: row.score) -> list[list[float]]:
-        """One list for each instance, as `batchgym.bench.statistics` takes them."""
+        """One list for each instance, as `batchgym.bench.scoring.statistics` takes them."""
         return [[measure(row) for row in cell] for cell in self.cells[algorithm]]
 
     def probability_of_improvement(self, first: str, second: str) -> float:

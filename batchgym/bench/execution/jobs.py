@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from batchgym.bench.entrants import Entrant
-from batchgym.bench.runs import Limits, Run, machine, versions
-from batchgym.bench.wire import brief
+from batchgym.bench.execution.entrants import Entrant
+from batchgym.bench.execution.messages import brief
+from batchgym.bench.records.runs import Limits, Run, machine, versions
 from batchgym.core.records import Instance
 from batchgym.core.result import Result, Status
 

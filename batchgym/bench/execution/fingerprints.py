@@ -13,12 +13,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from batchgym.bench.entrants import Entrant
-from batchgym.bench.runs import versions
-from batchgym.bench.suites import checksum
+from batchgym.bench.catalogue.suites import checksum
+from batchgym.bench.execution.entrants import Entrant
+from batchgym.bench.records.runs import versions
 from batchgym.problems import PROBLEMS
 
-_BATCHGYM = Path(__file__).resolve().parents[1]
+_BATCHGYM = Path(__file__).resolve().parents[2]
 _WITHOUT_EFFECT = (
     "plot.py",
     "campaign/convergence.py",
@@ -69,7 +69,7 @@ def library_fingerprint(problem: str) -> str:
     """Of the checker, models and environments that any algorithm for a problem may build on."""
     own = list((_BATCHGYM / "problems" / problem).rglob("*.py"))
     text = b"".join(path.read_bytes() for path in own)
-    related = [f"problems/{name}" for name, card in PROBLEMS.items() if card.package.encode() in text]
+    related = [f"problems/{name}" for name, each in PROBLEMS.items() if each.package.encode() in text]
     shared = [path for folder in ("envs", "milp", "plant", *related) for path in (_BATCHGYM / folder).rglob("*.py")]
     return _digest({path for path in (*own, *shared) if not any(map(path.match, _WITHOUT_EFFECT))})[:8]
 

@@ -2,7 +2,7 @@
 
 import math
 
-from batchgym.bench.tables import Standing
+from batchgym.bench.scoring.tables import Standing
 
 
 def percent(share: float, digits: int = 0) -> str:

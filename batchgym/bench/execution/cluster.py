@@ -9,11 +9,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from batchgym.bench.entrants import Entrant
-from batchgym.bench.fingerprints import file_digest, package_fingerprint
-from batchgym.bench.jobs import Description, Job
-from batchgym.bench.runs import Run
-from batchgym.bench.workers import Worker
+from batchgym.bench.execution.entrants import Entrant
+from batchgym.bench.execution.fingerprints import file_digest, package_fingerprint
+from batchgym.bench.execution.jobs import Description, Job
+from batchgym.bench.execution.workers import Worker
+from batchgym.bench.records.runs import Run
 from batchgym.core.errors import BatchGymError, InputError
 
 CONNECT_SECONDS = 10

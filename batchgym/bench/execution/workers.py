@@ -15,9 +15,9 @@ from typing import Any, Self, TypeVar
 
 import psutil
 
-from batchgym.bench.entrants import Entrant
-from batchgym.bench.jobs import Description, Job
-from batchgym.bench.runs import Run
+from batchgym.bench.execution.entrants import Entrant
+from batchgym.bench.execution.jobs import Description, Job
+from batchgym.bench.records.runs import Run
 from batchgym.core.errors import BatchGymError
 
 T = TypeVar("T")
@@ -100,7 +100,7 @@ def _start_judge() -> tuple["subprocess.Popen[bytes]", Connection]:
     ours, theirs = socket.socketpair()
     with theirs:
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "batchgym.bench.judging", str(theirs.fileno())],
+            [sys.executable, "-P", "-m", "batchgym.bench.execution.judge", str(theirs.fileno())],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             env=_DEFAULTS | dict(os.environ) | PINNED | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 from batchgym.api.documents import check, generate, instances, load
-from batchgym.bench.best_known import write_entry
-from batchgym.bench.floors import Floor, find_floor
-from batchgym.bench.suites import Case, FrozenSuite, catalogue, catalogue_path, checksum
+from batchgym.bench.catalogue.floors import Floor, find_floor
+from batchgym.bench.catalogue.suites import Case, FrozenSuite, catalogue, catalogue_path, checksum
 from batchgym.core import library
 from batchgym.core.errors import BatchGymError, InputError, unknown
 from batchgym.core.files import read_data, write_data
@@ -45,6 +45,10 @@ def freeze(
                 report(case)
             _enter_suite(name, TIME_LIMITS[kind], cases)
     return {name: catalogue().suites[name] for name in wanted}
+
+
+def write_entry(path: Path, name: str, entry: dict[str, Any]) -> None:
+    write_data(path, (read_data(path) if path.exists() else {}) | {name: entry})
 
 
 def _listed(suite: str) -> Iterable[str]:

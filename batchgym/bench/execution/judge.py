@@ -12,12 +12,12 @@ import sys
 from multiprocessing.connection import Connection
 from typing import NoReturn
 
-from batchgym.bench import processes, warming
-from batchgym.bench.entrants import Entrant
-from batchgym.bench.host_handle import Host, HostError
-from batchgym.bench.jobs import Description, Job
-from batchgym.bench.runs import Run
-from batchgym.bench.trials import Trial
+from batchgym.bench.execution import processes, warming
+from batchgym.bench.execution.entrants import Entrant
+from batchgym.bench.execution.host_handle import Host, HostError
+from batchgym.bench.execution.jobs import Description, Job
+from batchgym.bench.execution.supervisor import Supervisor
+from batchgym.bench.records.runs import Run
 from batchgym.core.errors import BatchGymError, InputError
 
 
@@ -28,7 +28,7 @@ class Judge:
         self._unfit: dict[tuple[str, str], str] = {}
 
     def describe(self, entrant: Entrant, problem: str) -> Description:
-        warming.import_rooms(problem)
+        warming.import_problem(problem)
         try:
             return self._open(entrant, problem).load()
         except HostError as error:
@@ -42,7 +42,7 @@ class Judge:
     def run(self, job: Job) -> Run:
         try:
             host = self._host_for(job)
-            run = Trial(host, job).run()
+            run = Supervisor(host, job).run()
         except HostError as error:
             self.dismiss()
             return job.failure(str(error))

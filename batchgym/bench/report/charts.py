@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchgym.bench import statistics
-from batchgym.bench.tables import Row, Table
+from batchgym.bench.scoring import statistics
+from batchgym.bench.scoring.tables import Row, Table
 
 LEFT, RIGHT, TOP, BOTTOM = 44, 446, 12, 212
 POINTS = 202

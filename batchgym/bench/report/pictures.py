@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from batchgym.api.documents import plot
-from batchgym.bench.suites import checksum
-from batchgym.bench.tables import Target
+from batchgym.bench.catalogue.suites import checksum
+from batchgym.bench.scoring.tables import Target
 from batchgym.core.files import atomic_path
 
 WIDTH, TALLEST, QUALITY = 960, 2400, 55

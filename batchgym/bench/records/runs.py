@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, FiniteFloat
 
-from batchgym.bench.suites import Case
+from batchgym.bench.catalogue.suites import Case
 from batchgym.core.records import Record
 from batchgym.core.result import Status
 

@@ -19,25 +19,25 @@ EPISODES = 3
 
 
 @cache
-def import_rooms(problem: str) -> None:
+def import_problem(problem: str) -> None:
     """Done once here, these imports need not be repeated by every host."""
-    card = find_problem(problem)
-    for room in (*card.environments.values(), *card.models.values()):
+    found = find_problem(problem)
+    for name in (*found.environments.values(), *found.models.values()):
         with suppress(Exception):
-            card.part(room)
+            found.part(name)
 
 
 @cache
 def warm_problem(problem: str, backend: str | None = None) -> None:
     """The checker, a solver's library and the kernels of the plain discrete and continuous environments."""
-    import_rooms(problem)
+    import_problem(problem)
     with suppress(Exception):
         reference(min(instances(problem), key=lambda name: shipped()[name].stat().st_size))
     load_solver(backend)
-    card = find_problem(problem)
-    for name in list(card.environments)[:2]:
+    found = find_problem(problem)
+    for name in list(found.environments)[:2]:
         with suppress(Exception):
-            warm_environment(f"batchgym/{name}", instance=card.generate("small", TRAINING_SEEDS))
+            warm_environment(f"batchgym/{name}", instance=found.generate("small", TRAINING_SEEDS))
 
 
 def load_solver(backend: str | None) -> None:

@@ -7,11 +7,11 @@ from collections import deque
 from contextlib import suppress
 
 from batchgym.api.referee import Referee
-from batchgym.bench import processes
-from batchgym.bench.host_handle import HAND_OVER_SECONDS, Host, HostError, readable
-from batchgym.bench.jobs import Job
-from batchgym.bench.runs import Run
-from batchgym.bench.wire import Wire, brief, parse, read_result
+from batchgym.bench.execution import processes
+from batchgym.bench.execution.host_handle import HAND_OVER_SECONDS, Host, HostError, readable
+from batchgym.bench.execution.jobs import Job
+from batchgym.bench.execution.messages import Wire, brief, parse, read_result
+from batchgym.bench.records.runs import Run
 
 MEMORY_INTERVAL = 0.25
 MOST_WAITING = 256
@@ -19,7 +19,7 @@ MOST_WAITING = 256
 TRACE_STEPS = 500
 
 
-class Trial:
+class Supervisor:
     """One run, from its fork to its record."""
 
     def __init__(self, host: Host, job: Job) -> None:

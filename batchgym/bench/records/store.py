@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from batchgym.api.documents import load, load_solution
-from batchgym.bench.runs import Key, Plan, Run
-from batchgym.bench.suites import Case, checksum
+from batchgym.bench.catalogue.suites import Case, checksum
+from batchgym.bench.records.runs import Key, Plan, Run
 from batchgym.core.errors import BatchGymError, InputError
 from batchgym.core.files import PathLike, atomic_path, read_data, write_data
 from batchgym.core.library import read_document
@@ -100,7 +100,7 @@ class Store:
                 journal.flush()
                 os.fsync(journal.fileno())
         except OSError as error:
-            advice = "the runs so far are kept, so make room and repeat the command"
+            advice = "the runs so far are kept, so free some space and repeat the command"
             raise BatchGymError(f"{self.journal}: cannot be written ({error.strerror}); {advice}") from None
 
     def lines(self) -> Iterator[Line]:

@@ -3,16 +3,17 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 from statistics import fmean, median
 from typing import Any, NamedTuple
 
-from batchgym.bench import charts
-from batchgym.bench.hardness import hardness
-from batchgym.bench.pictures import picture_name
-from batchgym.bench.results import Results
-from batchgym.bench.store import slug
-from batchgym.bench.tables import Row, Table, Target
-from batchgym.bench.wording import duration, in_words, percent
+from batchgym.bench.records.runs import Plan, Run
+from batchgym.bench.records.store import slug
+from batchgym.bench.report import charts
+from batchgym.bench.report.formatting import duration, in_words, percent
+from batchgym.bench.report.hardness import hardness
+from batchgym.bench.report.pictures import picture_name
+from batchgym.bench.scoring.tables import Row, Table, Target
 from batchgym.core.figures import colour
 
 _USUAL = ("exact", "search", "milp", "greedy", "random")
@@ -29,11 +30,11 @@ class Cell(NamedTuple):
     proof: str
 
 
-def render(results: Results) -> str:
+def render(folder: Path, tables: Sequence[Table], runs: Sequence[Run], outdated: Sequence[Plan]) -> str:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     pages = Environment(
-        loader=PackageLoader("batchgym.bench"),
+        loader=PackageLoader("batchgym.bench.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -41,18 +42,17 @@ def render(results: Results) -> str:
         keep_trailing_newline=True,
     )
     pages.filters |= {"percent": percent, "number": _number, "key": _sort_key, "words": in_words}
-    tables, runs = results.tables, results.runs
     names = {name for table in tables for name in table.cells}
     ordered = [*_USUAL, *sorted(names - set(_USUAL))]
     generalists = [name for name in ordered if any(name in table.generalists.cells for table in tables)]
 
     def picture(target: Target) -> str | None:
         name = picture_name(target)
-        return name if name and (results.folder / name).exists() else None
+        return name if name and (folder / name).exists() else None
 
     return pages.get_template("page.html").render(
         tables=tables,
-        outdated=results.outdated,
+        outdated=outdated,
         anchors=_anchors(tables),
         algorithms=names,
         generalists=generalists,

@@ -9,39 +9,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from batchgym.api.algorithms import find_function, is_reference
-from batchgym.bench.online.suite import OnlineSuite
+from batchgym.bench.catalogue.online_suite import OnlineSuite
+from batchgym.bench.records.episodes import RUNS, Run, read_runs
 from batchgym.core.errors import InputError, unknown
-from batchgym.core.files import PathLike, read_text, require_writable, write_text
-from batchgym.core.records import Name, NonNegative, Record, Whole
+from batchgym.core.files import PathLike, require_writable, write_text
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.online.control import Orders, play_controller, play_policy
-from batchgym.problems.scheduling.online.episode import Episode
-from batchgym.problems.scheduling.online.luck import Seed
 
 GROUP, POLICY_GROUP = "batchgym.controllers", "batchgym.online_policies"
-RUNS = "episodes.jsonl"
-
-Key = tuple[str, str, int]
-
-
-class Run(Record):
-    """One entrant's episode. It holds no score: the referee works that out whenever a table is made."""
-
-    suite: str
-    entrant: Name
-    instance: Name
-    luck: Seed
-    episode: Episode | None = None
-    error: str = ""
-    preparation: NonNegative = 0.0
-    """Seconds that the controller took to prepare for the plant, once for all its episodes."""
-    seconds: NonNegative = 0.0
-    decisions: Whole = 0
-    slowest: NonNegative = 0.0
-
-    @property
-    def key(self) -> Key:
-        return self.entrant, self.instance, self.luck
 
 
 class Entrant(NamedTuple):
@@ -71,20 +46,6 @@ def find_entrant(text: str, is_policy: bool = False) -> Entrant:
     if reference not in offered.names:
         raise InputError(f"{unknown(kind, reference, sorted(offered.names))} (or file.py:function)")
     return Entrant(label or reference, offered[reference].load(), is_policy)
-
-
-def read_runs(folder: PathLike, suite: OnlineSuite) -> dict[Key, Run]:
-    """A last line that was cut short, as by a crash, is passed over."""
-    path, runs = Path(folder) / RUNS, {}
-    for number, line in enumerate(read_text(path).split("\n")[:-1] if path.exists() else (), 1):
-        try:
-            run = Run.from_dict(json.loads(line), f"{path}, line {number}")
-        except json.JSONDecodeError:
-            raise InputError(f"line {number} is not JSON; delete it to have that episode played again", path) from None
-        if run.suite != suite.checksum:
-            raise InputError(f"line {number} belongs to another suite; choose another folder", path)
-        runs[run.key] = run
-    return runs
 
 
 def play_suite(suite: OnlineSuite, entrants: list[Entrant], folder: PathLike, redo: bool = False) -> Iterator[Run]:

@@ -20,10 +20,10 @@ import numpy as np
 
 from batchgym.api.referee import proposals
 from batchgym.api.solving import as_algorithm, refuse_policy
-from batchgym.bench import processes, warming
-from batchgym.bench.entrants import Entrant
-from batchgym.bench.fingerprints import load_and_fingerprint
-from batchgym.bench.wire import Wire
+from batchgym.bench.execution import processes, warming
+from batchgym.bench.execution.entrants import Entrant
+from batchgym.bench.execution.fingerprints import load_and_fingerprint
+from batchgym.bench.execution.messages import Wire
 from batchgym.core.errors import InputError, UnsupportedError
 from batchgym.core.result import Budget, Result, Status
 from batchgym.problems import find_problem
@@ -31,7 +31,7 @@ from batchgym.problems import find_problem
 WARM, RUN, RUN_HERE = b"w", b"r", b"h"
 
 
-def host(control: Wire, entrant: Entrant, problem: str, scratch: Path | None) -> None:
+def serve(control: Wire, entrant: Entrant, problem: str, scratch: Path | None) -> None:
     """Obey the judge until it hangs up."""
     try:
         if scratch is not None:

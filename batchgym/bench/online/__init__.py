@@ -1,1 +1,0 @@
-"""The benchmark of online scheduling: its suite, its runs and its table."""

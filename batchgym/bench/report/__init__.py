@@ -1,0 +1,1 @@
+"""Tables as a page, as pictures, and as CSV, Markdown and LaTeX."""

@@ -1,0 +1,1 @@
+"""From runs to scores, statistics and ranked tables."""
