@@ -108,7 +108,7 @@ class _Dispatcher:
                         self.arrivals[name].append(
                             (clock + pair.recipe.share(name) * pair.curve(size), fraction * size)
                         )
-                    return Move(choice, ((size - pair.min_batch) / (pair.max_batch - pair.min_batch or 1), 0.0, 0.0))
+                    return Move(choice, (self.env.simulator.tables.running.size_amount(0, number, size), 0.0, 0.0))
         return Move(rows.WAIT, (0.0, 0.0, 0.0))
 
     def _with_room(self, pair: Pair, state: np.ndarray) -> float:

@@ -178,7 +178,7 @@ def _under_way(plant: Table, material: Table, pairs: Table, flows: Table, state:
 
 
 @inlined
-def infeasibility(plant: Table, materials: Table, pairs: Table, flows: Table, state: Floats, lane: int) -> float:
+def _infeasibility(plant: Table, materials: Table, pairs: Table, flows: Table, state: Floats, lane: int) -> float:
     """The mass by which tanks overflow and demands are missed, counting batches that still run."""
     distance = 0.0
     for index in range(plant.materials):
@@ -191,6 +191,17 @@ def infeasibility(plant: Table, materials: Table, pairs: Table, flows: Table, st
             off = max(material.least - final, final - material.most)
             distance += off if off > plant.mass_tolerance else 0.0
     return distance
+
+
+@inlined
+def end_episode(plant: Table, materials: Table, pairs: Table, flows: Table, state: Floats, lane: int) -> None:
+    """A placeholder can put the floor so low that a penalty of the usual scale would be lost in rounding."""
+    distance = _infeasibility(plant, materials, pairs, flows, state, lane)
+    if distance > 0:
+        scale = max(plant.money_scale, -1e-9 * plant.floor)
+        end_infeasible(state, lane, plant.floor, scale, distance / plant.mass_scale)
+    else:
+        end_feasible(state, lane)
 
 
 @inlined
@@ -208,11 +219,7 @@ def _wait(plant: Table, span: float, materials: Table, pairs: Table, flows: Tabl
                 release(plant, row, pairs, flows, state, lane)
         if not last:
             return
-    distance = infeasibility(plant, materials, pairs, flows, state, lane)
-    if distance > 0:
-        end_infeasible(state, lane, plant.floor, plant.money_scale, distance / plant.mass_scale)
-    else:
-        end_feasible(state, lane)
+    end_episode(plant, materials, pairs, flows, state, lane)
 
 
 @inlined
@@ -240,6 +247,8 @@ def act(
         offset, levels = np.uint32(choice - plant.first_start), np.uint32(max(plant.levels, 1))
         pair = pairs[offset // levels]
         share = amounts[0, lane] if continuous else (offset % levels + 1) * plant.level_share
+        if continuous and pair.skew != 1:
+            share **= pair.skew
         size = pair.min_batch + share * (pair.max_batch - pair.min_batch)
         size = _fitted_size(plant, pair, min(size, state[pair.row + LARGEST, lane]), state, lane)
         duration, hold = duration_of(pair, size), 0.0

@@ -4,13 +4,13 @@ from collections.abc import Iterable
 
 from batchgym.core.errors import BatchGymError
 from batchgym.envs.copies import Rehearsal
-from batchgym.envs.kernels import DONE, FEASIBLE, Floats
+from batchgym.envs.kernels import DONE, FEASIBLE, PLANT, Floats
 from batchgym.envs.simulator import Move
 from batchgym.plant.batches import Batch
 from batchgym.plant.pairs import pairs_of
 from batchgym.plant.schedule import Plant
 from batchgym.problems.scheduling import dynamics as rows
-from batchgym.problems.scheduling.tables import Tables
+from batchgym.problems.scheduling.tables import Tables, share_of
 
 
 def batches_of(rehearsal: Rehearsal, moves: Iterable[Move], tables: Tables, plant: Plant) -> tuple[Batch, ...]:
@@ -53,9 +53,9 @@ def replay(rehearsal: Rehearsal, batches: Iterable[Batch], tables: Tables, plant
             rehearsal.play(Move(rows.WAIT, (0.0, 0.5 + max(ahead, 0) / horizon / 2, 0.0)))
         if state[DONE] or not rehearsal.mask[choice]:
             break
-        size = _share(batch.size - pair.min_batch, pair.max_batch - pair.min_batch)
-        stretch = _share(batch.duration - pair.shortest, pair.longest - pair.shortest) if pair.is_free else 0.0
-        rehearsal.play(Move(choice, (size, 0.5 + stretch / 2, 0.5 + _share(batch.hold, horizon) / 2)))
+        size = tables.size_amount(int(state[PLANT]), number, batch.size)
+        stretch = share_of(batch.duration - pair.shortest, pair.longest - pair.shortest) if pair.is_free else 0.0
+        rehearsal.play(Move(choice, (size, 0.5 + stretch / 2, 0.5 + share_of(batch.hold, horizon) / 2)))
     else:
         while not state[DONE] and rehearsal.mask[rows.WAIT]:
             rehearsal.play(Move(rows.WAIT, (0.0, 0.0, 0.0)))
@@ -76,11 +76,9 @@ def plant_text(state: Floats, tables: Tables, plant: Plant) -> str:
             work = f"{pairs[int(own[rows.PAIR])].task}, size {own[rows.SIZE]:g}, until {own[rows.END]:g}"
         lines.append(f"  {name:{width}}  {work}")
     for index, (name, material) in enumerate(plant.materials.items()):
-        stock, tank, _ = state[rows.PLANT_ROWS + index * rows.MATERIAL_ROWS :][: rows.MATERIAL_ROWS]
+        row = rows.PLANT_ROWS + index * rows.MATERIAL_ROWS
+        out_of_reach = material.initial - tables.openings[int(state[PLANT]), row + rows.STOCK]
+        stock, tank, _ = state[row:][: rows.MATERIAL_ROWS] + out_of_reach
         level = f"{stock:g}" + (f" of {tank:g}" if plant.storage[name] < rows.NEVER else "")
         lines.append(f"  {name:{width}}  {'unlimited' if material.is_unlimited else level}")
     return "\n".join(lines)
-
-
-def _share(part: float, whole: float) -> float:
-    return min(max(part / whole, 0.0), 1.0) if whole > 0 else 0.0

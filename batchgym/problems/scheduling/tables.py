@@ -12,6 +12,7 @@ from batchgym.plant.pairs import Pair, exact_step, pairs_of
 from batchgym.plant.schedule import Plant
 from batchgym.plant.units import Processor
 from batchgym.problems.scheduling import dynamics as rows
+from batchgym.problems.scheduling.reach import most_flow, skew, unit_mass, within_reach, worst_value
 
 MOST_TICKS = 256
 
@@ -31,7 +32,8 @@ _MATERIAL = _record("row field can_overflow has_room", "scale least most")
 _PAIR = _record(
     "number row ready_row size_row unit_row field delay_field first_choice unit_first gaps first_gap "
     "first_draw first_output last_flow",
-    "min_batch max_batch scale fixed coefficient exponent slack first_share cost_fixed cost_coefficient cost_exponent",
+    "min_batch max_batch scale skew fixed coefficient exponent slack first_share "
+    "cost_fixed cost_coefficient cost_exponent",
 )
 # A pair's flows are its draws, which a start takes from a row (an input's stock or a product's room), and
 # then its outputs. All pairs get as many draws, the spare ones empty, since a loop of fixed length is quicker.
@@ -96,14 +98,16 @@ class Tables:
         for name, needed, room in zip(Shape._fields, Shape.of(plant), self.shape, strict=True):
             if needed > room:
                 raise InputError(f"the plant exceeds the tier in {name} ({needed} > {room}); use a larger tier")
+        plant = within_reach(plant)
         pairs = pairs_of(plant)
         self._load_materials(slot, plant, pairs)
-        self._load_plant(slot, plant, pairs)
         for number in range(len(pairs)):
             self._load_pair(slot, plant, pairs, number)
+        self._load_plant(slot, plant, pairs)
 
     def describe(self, slot: int, plant: Plant) -> NDArray[np.float64]:
         """The plant's data, padded with zeros to the shape. docs/scheduling.md lists the fields."""
+        plant = within_reach(plant)
         pairs, shape, header = pairs_of(plant), self.shape, self.plants[slot]
         mass, time = header["mass_scale"], 1 / header["time_scale"]
         price = max(abs(material.price) for material in plant.materials.values()) or 1.0
@@ -137,12 +141,16 @@ class Tables:
         overall = [time / plant.horizon, header["tick"] / time, plant.allow_hold]
         return np.concatenate((overall, materials, facts, recipes, self.gaps[slot] / time), axis=None).clip(-1, 1)
 
+    def size_amount(self, slot: int, number: int, size: float) -> float:
+        """The amount, from 0 to 1, with which a continuous move starts a pair at a size."""
+        pair = self.pairs[slot, number]
+        return share_of(size - pair["min_batch"], pair["max_batch"] - pair["min_batch"]) ** (1 / pair["skew"])
+
     def _load_plant(self, slot: int, plant: Plant, pairs: list[Pair]) -> None:
         shape = self.shape
         longest = max(
-            pair.longest + plant.units[pair.unit].gap(pair.task, task)
-            for pair in pairs
-            for task in plant.units[pair.unit].tasks
+            pair.longest + gaps.max()
+            for pair, gaps in zip(pairs, self.gaps[slot].reshape(shape.pairs, -1), strict=False)
         )
         floor = worst_value(plant, pairs)
         best_batch = max(abs(pair.margin) * pair.max_batch for pair in pairs)
@@ -169,7 +177,7 @@ class Tables:
             time_tolerance=plant.tolerances.time,
             mass_tolerance=plant.tolerances.mass,
             time_scale=1 / (plant.horizon if plant.allow_hold else min(longest, plant.horizon)),
-            mass_scale=max(plant.capacities.values()),
+            mass_scale=unit_mass(plant),
             money_scale=best_batch or abs(floor) or 1.0,
             floor=floor,
         )
@@ -225,6 +233,7 @@ class Tables:
             min_batch=pair.min_batch,
             max_batch=pair.max_batch,
             scale=1 / pair.max_batch,
+            skew=skew(pair.max_batch - pair.min_batch, unit_mass(plant)),
             fixed=curve.fixed if pair.is_sized else pair.shortest,
             coefficient=curve.coefficient if pair.is_sized else 0,
             exponent=curve.exponent if pair.is_sized else 1,
@@ -234,7 +243,7 @@ class Tables:
             cost_coefficient=cost.coefficient,
             cost_exponent=cost.exponent,
         )
-        for other, task in enumerate(unit.tasks):
+        for other, task in enumerate(unit.tasks if _needs_gaps(unit) else ()):
             self.gaps[slot, number * shape.tasks_per_unit + other] = unit.gap(pair.task, task)
         self.flows[slot, first_draw:first_output]["row"] = rows.PLANT_ROWS
         for index, draw in enumerate(self._draws(slot, plant, pair), first_draw):
@@ -271,7 +280,7 @@ def material_row(plant: Plant, name: str) -> int:
 
 
 def _needs_gaps(unit: Processor) -> bool:
-    return any(unit.gap(previous, following) for previous in unit.tasks for following in unit.tasks)
+    return unit.has_changeovers or any(operation.cleaning for operation in unit.tasks.values())
 
 
 def default_tick(plant: Plant, pairs: list[Pair]) -> float:
@@ -282,32 +291,8 @@ def default_tick(plant: Plant, pairs: list[Pair]) -> float:
     return max(min(pair.shortest for pair in pairs) / 4, plant.horizon / MOST_TICKS)
 
 
-def most_flow(plant: Plant, pairs: list[Pair], material: str, side: int) -> float:
-    """A bound on how much of a material the units can make (`side` 1) or use (-1) within the horizon."""
-    movers = (pair for pair in pairs if material in (pair.recipe.outputs if side > 0 else pair.recipe.inputs))
-    return _most(plant, {pair: side * pair.recipe.net(material) * pair.max_batch for pair in movers})
-
-
-def worst_value(plant: Plant, pairs: list[Pair]) -> float:
-    """No feasible schedule is worth less than this."""
-    losses = 0.0
-    for name, material in plant.materials.items():
-        if material.price > 0:
-            losses += material.price * min(material.initial, most_flow(plant, pairs, name, -1))
-        elif material.price < 0:
-            room = math.inf if material.is_unlimited else max(plant.storage[name] - material.initial, 0)
-            losses -= material.price * min(room, most_flow(plant, pairs, name, 1))
-    costs = {pair: pair.operation.cost.extremes(pair.min_batch, pair.max_batch)[1] for pair in pairs}
-    by_batch = {pair: costs[pair] + max(-pair.margin, 0) * pair.max_batch for pair in pairs}
-    return -min(losses + _most(plant, costs), _most(plant, by_batch))
-
-
-def _most(plant: Plant, per_batch: dict[Pair, float]) -> float:
-    """A bound on a total over all batches: every unit runs its best pair at its quickest, without a break."""
-    rates = dict.fromkeys(plant.units, 0.0)
-    for pair, amount in per_batch.items():
-        rates[pair.unit] = max(rates[pair.unit], amount / pair.shortest)
-    return plant.horizon * sum(rates.values())
+def share_of(part: float, whole: float) -> float:
+    return min(max(part / whole, 0.0), 1.0) if whole > 0 else 0.0
 
 
 def _write(entry: Any, **fields: float) -> None:

@@ -154,7 +154,7 @@ def _decide(
     deal = deals[offer.first_deal + option]
     size, cost = deal.size, deal.cost
     if plant.levels == 0 and option and not offer.listed:
-        size = offer.smallest + share * (offer.largest - offer.smallest)
+        size = offer.smallest + (share if offer.skew == 1 else share**offer.skew) * (offer.largest - offer.smallest)
         cost = offer.cost_fixed + offer.cost_coefficient * size**offer.cost_exponent
     pay(state, lane, -cost)
     state[offer.row + SIZE, lane] = size

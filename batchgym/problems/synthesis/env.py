@@ -14,6 +14,7 @@ from batchgym.envs.plants import require_count
 from batchgym.envs.simulator import Move, Simulator
 from batchgym.problems.scheduling import playback
 from batchgym.problems.scheduling.env import MOST_LEVELS
+from batchgym.problems.scheduling.tables import share_of
 from batchgym.problems.synthesis import PROBLEM, dynamics
 from batchgym.problems.synthesis.generate import TIERS
 from batchgym.problems.synthesis.instance import SynthesisInstance
@@ -121,9 +122,9 @@ class ContinuousSimulator(_SynthesisSimulator):
     def __init__(self, example: SynthesisInstance, tier: str | None, slots: int) -> None:
         super().__init__(example, tier, slots, 0, 0, None)
 
-    def purchase_moves(self, instance: SynthesisInstance, design: Design) -> Iterator[Move]:
+    def purchase_moves(self, instance: SynthesisInstance, design: Design, slot: int = 0) -> Iterator[Move]:
         """The moves that buy a design, from a reset."""
-        for name, offer in instance.offers.items():
+        for (name, offer), loaded in zip(instance.offers.items(), self.tables.offers[slot], strict=False):
             if name not in design:
                 yield Move(self.decline_action, (0.0, 0.0, 0.0))
                 continue
@@ -131,12 +132,12 @@ class ContinuousSimulator(_SynthesisSimulator):
             if offer.catalogue:
                 share = (offer.catalogue.index(size) + 0.5) / len(offer.catalogue)
             else:
-                share = (size - offer.smallest) / (offer.largest - offer.smallest or 1.0)
+                share = share_of(size - offer.smallest, loaded["largest"] - offer.smallest) ** (1 / loaded["skew"])
             yield Move(self.buy_action(), (share, 0.0, 0.0))
 
     def moves_for(self, slot: int, solution: SynthesisSolution) -> list[Move]:
         instance, rehearsal = self.instances[slot], Rehearsal(self, slot)
-        for move in self.purchase_moves(instance, solution.design):
+        for move in self.purchase_moves(instance, solution.design, slot):
             rehearsal.play(move)
         playback.replay(rehearsal, solution.batches, self.tables.running, instance.superstructure)
         return rehearsal.moves

@@ -8,11 +8,15 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from batchgym.core.curves import Range
 from batchgym.core.errors import InputError
+from batchgym.core.magnitudes import PLACEHOLDER
 from batchgym.core.offers import Offer
 from batchgym.envs.kernels import record
 from batchgym.plant.pairs import Pair, pairs_of
+from batchgym.plant.schedule import Plant
 from batchgym.problems.scheduling import dynamics as running
+from batchgym.problems.scheduling.reach import most_flow, skew, unit_mass, within_reach
 from batchgym.problems.scheduling.tables import Shape, Tables, material_row
 from batchgym.problems.synthesis import dynamics as rows
 from batchgym.problems.synthesis.balance import required_tasks, throughputs
@@ -24,7 +28,7 @@ _BITS_IN_A_ROW = 52
 _INDEX, _REAL = np.uint32, np.float64
 _SHOP = record(**dict.fromkeys(("offers", "sizes", "row", "field", "first_choice", "first_align", "limits"), _INDEX))
 _OFFER = record(
-    **dict.fromkeys(("smallest", "largest", "scale", "stores", "most_stock"), _REAL),
+    **dict.fromkeys(("smallest", "largest", "scale", "skew", "stores", "most_stock"), _REAL),
     **dict.fromkeys(("cost_fixed", "cost_coefficient", "cost_exponent"), _REAL),
     **dict.fromkeys(("last_chances", "listed"), np.int64),
     **dict.fromkeys(("row", "field", "choices", "first_deal", "material_row"), _INDEX),
@@ -78,20 +82,22 @@ class ShopTables:
         self.running.load(slot, instance.superstructure)
         field, sizes = self.running.observation_rows + self.shape.offers, self.choices - self.first_choice - rows.BUY
         self.shops[slot] = len(instance.offers), sizes, self.row, field, self.first_choice, self.running.choices, 0
-        self._load_offers(slot, instance)
-        self._load_pairs(slot, instance)
-        self._start_without_vessels(slot, instance)
-        costs = [max(*offer.cost.extremes(offer.smallest, offer.largest), 0) for offer in instance.offers.values()]
+        plant = within_reach(instance.superstructure)
+        offers = offers_within_reach(instance, plant)
+        self._load_offers(slot, instance, plant, offers)
+        self._load_pairs(slot, plant)
+        self._start_without_vessels(slot, plant)
+        costs = [max(*offer.cost.extremes(offer.smallest, offer.largest), 0) for offer in offers.values()]
         header = self.running.plants[slot]
         header["floor"] -= sum(costs)
         header["money_scale"] = max(header["money_scale"], *costs)
 
     def describe(self, slot: int, instance: SynthesisInstance) -> NDArray[np.float64]:
         """The superstructure and the offers, padded with zeros to the shape. docs/synthesis.md lists the fields."""
-        plant, header, own = instance.superstructure, self.running.plants[slot], self.shape.plant
+        plant, header, own = within_reach(instance.superstructure), self.running.plants[slot], self.shape.plant
         mass, money, names = header["mass_scale"], header["money_scale"], list(instance.materials)
         offers = np.zeros((self.shape.offers, 7))
-        for number, (name, offer) in enumerate(instance.offers.items()):
+        for number, (name, offer) in enumerate(offers_within_reach(instance, plant).items()):
             stores = names.index(instance.vessels[name].material) + 1 if name in instance.vessels else 0
             sizes = offer.smallest, offer.largest
             costs = [offer.cost(size) / money for size in (offer.smallest, sum(sizes) / 2, offer.largest)]
@@ -100,7 +106,7 @@ class ShopTables:
         tanks[: len(names)] = [1 - mass / (material.capacity + mass) for material in instance.materials.values()]
         for number, pair in enumerate(pairs_of(plant)):
             steps[number] = pair.max_batch / self.running.pairs[slot, number]["max_batch"]
-        parts = self.running.describe(slot, plant), offers, tanks, steps
+        parts = self.running.describe(slot, instance.superstructure), offers, tanks, steps
         return np.concatenate(parts, axis=None).clip(-1, 1)
 
     def _listed_sizes(self, offer: Offer) -> list[float]:
@@ -108,14 +114,13 @@ class ShopTables:
         steps = np.linspace(offer.largest, offer.smallest, max(self.sizes, 1))
         return list(offer.catalogue or sorted(set(steps.tolist())))
 
-    def _load_offers(self, slot: int, instance: SynthesisInstance) -> None:
-        plant = instance.superstructure
+    def _load_offers(self, slot: int, instance: SynthesisInstance, plant: Plant, offers: dict[str, Offer]) -> None:
         required = list(required_tasks(plant))[:_BITS_IN_A_ROW]
         able = [sum(1 << bit for bit, task in enumerate(required) if task in u.tasks) for u in plant.units.values()]
         able += [0] * len(instance.vessels)
         self.offers[slot] = 0
         self.offers[slot]["row"] = self.offers[slot]["material_row"] = self.scratch_row
-        for number, (name, offer) in enumerate(instance.offers.items()):
+        for number, (name, offer) in enumerate(offers.items()):
             sizes, first = self._listed_sizes(offer), number * (1 + self.width)
             deals = [(-math.inf, 0.0, 0), *((size, offer.cost(size), able[number]) for size in sizes)]
             self.deals[slot, first : first + len(deals)] = deals
@@ -123,6 +128,7 @@ class ShopTables:
                 "smallest": offer.smallest,
                 "largest": offer.largest,
                 "scale": 1 / (offer.largest or 1),
+                "skew": skew(offer.largest - offer.smallest, unit_mass(plant)),
                 "last_chances": able[number] & ~reduce(or_, able[number + 1 :], 0),
                 "listed": len(offer.catalogue or ()),
                 "row": self.offer_row + number * rows.OFFER_ROWS,
@@ -136,8 +142,8 @@ class ShopTables:
             for field, figure in fields.items():
                 self.offers[slot, number][field] = figure
 
-    def _load_pairs(self, slot: int, instance: SynthesisInstance) -> None:
-        plant, levels = instance.superstructure, self.running.levels
+    def _load_pairs(self, slot: int, plant: Plant) -> None:
+        levels = self.running.levels
         totals = (throughputs(plant) if levels else None) or {}
         limits: dict[tuple[float, float, int], int] = {}
         for number, pair in enumerate(pairs_of(plant)):
@@ -150,13 +156,28 @@ class ShopTables:
         self.limits[slot, : len(limits)] = [(*limit, row) for limit, row in limits.items()]
         self.shops[slot]["limits"] = len(limits)
 
-    def _start_without_vessels(self, slot: int, instance: SynthesisInstance) -> None:
-        plant, opening = instance.superstructure, self.running.openings[slot]
-        for name, material in instance.materials.items():
+    def _start_without_vessels(self, slot: int, plant: Plant) -> None:
+        opening = self.running.openings[slot]
+        for name, material in plant.materials.items():
             if material.capacity < math.inf:
                 row = material_row(plant, name)
                 opening[row + running.TANK] = material.capacity
                 opening[row + running.ROOM] = min(material.capacity - material.initial, material.demand.high)
+
+
+def offers_within_reach(instance: SynthesisInstance, plant: Plant) -> dict[str, Offer]:
+    """The offers, with a range that ends at a placeholder cut down to the largest size that can be of use."""
+    offers, pairs, mass = instance.offers, pairs_of(plant), unit_mass(plant)
+    for name, offer in offers.items():
+        is_placeholder = offer.largest > (mass if name in instance.units else PLACEHOLDER * mass)
+        if is_placeholder and offer.catalogue is None and offer.cost.coefficient >= 0:
+            if name in instance.units:
+                useful = max(pair.max_batch for pair in pairs if pair.unit == name)
+            else:
+                stored = instance.vessels[name].material
+                useful = instance.materials[stored].initial + most_flow(plant, pairs, stored, 1)
+            offers[name] = offer.model_copy(update={"size": Range(min=offer.smallest, max=offer.nearest(useful))})
+    return offers
 
 
 def top_level(pair: Pair, total: float, levels: int) -> float:

@@ -74,7 +74,7 @@ def play_controller(instance: SchedulingInstance, decide: Decide, luck: int, dis
                 raise InputError(f"the controller ordered {batch.task} on {batch.unit}, which the plant cannot run")
             pair = pairs[number]
             if env.action_masks()[first_start + number]:
-                size = (batch.size - pair.min_batch) / (pair.max_batch - pair.min_batch or 1)
+                size = env.simulator.tables.size_amount(0, number, batch.size)
                 stretch = (batch.duration - pair.shortest) / (pair.longest - pair.shortest) if pair.is_free else 0.0
                 step(first_start + number, 2 * size - 1, stretch, batch.hold / horizon)
         # Waiting is barred only by an overflow that ends the episode, which the referee then finds.

@@ -16,8 +16,6 @@ from batchgym.envs.kernels import (
     Mask,
     Seen,
     Table,
-    end_feasible,
-    end_infeasible,
     inlined,
     kernel,
     mixed,
@@ -44,7 +42,7 @@ from batchgym.problems.scheduling.dynamics import (
     UNIT_ROWS,
     WAIT,
     block_unit,
-    infeasibility,
+    end_episode,
     release,
     release_time,
 )
@@ -218,11 +216,7 @@ def _wait(
             state[plant.unit_row + unit * UNIT_ROWS + DUE, lane] = NEVER
         if risks.spills:
             _spill(plant, materials, charges, state, lane)
-    distance = infeasibility(plant, materials, pairs, flows, state, lane)
-    if distance > 0:
-        end_infeasible(state, lane, plant.floor, plant.money_scale, distance / plant.mass_scale)
-    else:
-        end_feasible(state, lane)
+    end_episode(plant, materials, pairs, flows, state, lane)
 
 
 @inlined

@@ -21,6 +21,7 @@ from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.online import dynamics
 from batchgym.problems.scheduling.online.episode import Episode
 from batchgym.problems.scheduling.online.luck import Disturbances, Luck, period_length
+from batchgym.problems.scheduling.reach import within_reach
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -67,7 +68,7 @@ class _OnlineSimulator(Simulator):
         )
         self.charges[slot, : len(charges)] = list(charges.values())
         if rates.delay or rates.breakdowns or rates.loss_chance or rates.overflow == "spill":
-            self.tables.plants[slot]["floor"] = _worst_value(plant, pairs, charges)
+            self.tables.plants[slot]["floor"] = _worst_value(plant, pairs_of(within_reach(plant)), charges)
 
     def describe(self, slot: int) -> NDArray[np.floating]:
         return self.nominal.describe(slot)
