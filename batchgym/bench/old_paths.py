@@ -46,7 +46,7 @@ class OldPaths:
         old = module.__name__.removeprefix(f"{__package__}.")
         homes = [import_module(f"{__package__}.{new}") for new in _MODULES[old].split()]
         if len(homes) == 1:
-            module = sys.modules[module.__name__] = homes.pop()
+            sys.modules[module.__name__] = module = homes.pop()
         for home in homes:
             vars(module).update({name: value for name, value in vars(home).items() if not name.startswith("_")})
         vars(module).update({name: getattr(module, new) for name, new in _RENAMED.get(old, {}).items()})
