@@ -67,6 +67,11 @@ def find_function(reference: str) -> Callable[..., Any]:
     return function
 
 
+def import_root(path: Path) -> Path:
+    """The folder that holds a file's outermost package, or else the file."""
+    return next(folder for folder in path.parents if not (folder / "__init__.py").exists())
+
+
 def _import_module(name: str) -> ModuleType:
     if "" not in sys.path:
         sys.path.append("")
@@ -101,7 +106,7 @@ def _import_file(path: Path) -> ModuleType:
 
 def _module_name(path: Path) -> str | None:
     """The name that `import` knows a file by, unless another module has it. numba's cache and pickles record it."""
-    root = next(folder for folder in path.parents if not (folder / "__init__.py").exists())
+    root = import_root(path)
     sys.path.extend(folder for folder in dict.fromkeys(map(str, (path.parent, root))) if folder not in sys.path)
     invalidate_caches()
     for name in (".".join(path.relative_to(root).with_suffix("").parts), path.stem):

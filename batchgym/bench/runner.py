@@ -10,7 +10,7 @@ from batchgym.bench.catalogue.floors import find_floor
 from batchgym.bench.catalogue.suites import Case, Suite, SuiteLike, checksum, find_suite
 from batchgym.bench.execution import cluster as clusters
 from batchgym.bench.execution.entrants import Contenders, Entrant, enter, require_known
-from batchgym.bench.execution.fingerprints import library_fingerprint, options_fingerprint
+from batchgym.bench.execution.fingerprints import options_fingerprint
 from batchgym.bench.execution.jobs import Description, Job
 from batchgym.bench.execution.workers import Pool, usable_cores
 from batchgym.bench.publishing import publish
@@ -101,7 +101,7 @@ def _plan(
     algorithms = {
         entrant.name: {
             problem: Code(
-                fingerprint=f"{description.fingerprint}-{library_fingerprint(problem)}{options_fingerprint(entrant)}",
+                fingerprint=description.fingerprint + options_fingerprint(entrant),
                 seeds=1 if description.deterministic else seeds,
                 baseline=entrant.is_baseline(problem),
             )

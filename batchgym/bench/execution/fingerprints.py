@@ -1,77 +1,69 @@
-"""Telling one version of an algorithm from another, by the files that it is made of."""
+"""Telling one version of an algorithm from another, by the code that a run of it imports and the data that it loads.
 
-import ast
+Imports are followed through the source. That finds those inside functions, and does not depend on what a process
+happens to have imported before.
+"""
+
 import hashlib
 import os
 import re
 import site
 import sys
 import sysconfig
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from batchgym.api.algorithms import import_root, registered
 from batchgym.bench.catalogue.suites import checksum
 from batchgym.bench.execution.entrants import Entrant
+from batchgym.bench.execution.source_code import Outline, outline
 from batchgym.bench.records.runs import versions
-from batchgym.problems import PROBLEMS
+from batchgym.problems import find_problem
 
 _BATCHGYM = Path(__file__).resolve().parents[2]
-_WITHOUT_EFFECT = (
-    "plot.py",
-    "campaign/convergence.py",
-    "envs/rendering.py",
-    "plant/gantt.py",
-    "plant/layout.py",
-    "plant/network.py",
-)
-"""Modules that only draw."""
+_NO_DATA = re.compile(r"^\.|^__pycache__$|\.(egg-info|pyc|nbi|nbc)$")
 
 
 class Loaded(NamedTuple):
     function: Callable[..., Any]
     fingerprint: str
+    """Of its own code and settings and then, after a hyphen, of the part of batchgym that it builds on."""
     files: list[Path]
+    """Its own source and data."""
 
 
 def load_and_fingerprint(entrant: Entrant, problem: str) -> Loaded:
-    """Import an entrant, in a process that is to be thrown away.
-
-    The fingerprint covers its own file, the modules beside it or in its package that it imports anywhere, the
-    data files there or in the working folder that it reads on import, its options and the release of batchgym.
-    """
+    """Import an entrant, in a process that is to be thrown away."""
     earlier, read = set(sys.modules), set[str]()
     sys.addaudithook(lambda event, arguments: _note_read(read, arguments) if event == "open" else None)
     function = entrant.load(problem)
     opened = {Path(name).resolve() for name in list(read)}
 
-    imported = {_file_of(name) for name in set(sys.modules) - earlier}
-    own = {path for path in imported if path and not _is_library(path)}
+    own = {path for name in set(sys.modules) - earlier if (path := _file_of(name)) and not _is_library(path)}
     if (home := _file_of(getattr(function, "__module__", ""))) and _BATCHGYM not in home.parents:
-        own.add(home)
-    sources = _with_imports(own)
-    folders = {Path.cwd(), *(path.parent for path in sources)}
-    data = {path for path in opened if _is_data(path, folders)}
+        own = {home, *(path for path in own if {import_root(home), Path.cwd()}.intersection(path.parents))}
+    code = imported_files(own, problem)
+    sources = {path for path in code if _BATCHGYM not in path.parents}
+    data = {path for path in opened - code if _is_data(path, sources)}
 
     named = entrant.source if isinstance(entrant.source, bytes) else entrant.source.rpartition(":")[2].encode()
-    setting = [
-        hashlib.sha256(named).hexdigest(),
-        entrant.is_policy,
-        repr(sorted(entrant.options.items())),
-        versions()["batchgym"],
-    ]
-    return Loaded(function, checksum([_digest(sources | data), setting])[:16], sorted(sources | data))
+    setting = [hashlib.sha256(named).hexdigest(), entrant.is_policy, repr(sorted(entrant.options.items()))]
+    first = checksum([_digest(sources | data), setting, versions()["batchgym"]])[:16]
+    return Loaded(function, f"{first}-{_digest(code - sources)[:8]}", sorted(sources | data))
+
+
+def imported_files(own: Iterable[Path], problem: str) -> set[Path]:
+    """These files and all that a run of them imports, short of installed libraries."""
+    return _with_imports(own, problem, _problem_files(problem))
 
 
 def library_fingerprint(problem: str) -> str:
-    """Of the checker, models and environments that any algorithm for a problem may build on."""
-    own = list((_BATCHGYM / "problems" / problem).rglob("*.py"))
-    text = b"".join(path.read_bytes() for path in own)
-    related = [f"problems/{name}" for name, each in PROBLEMS.items() if each.package.encode() in text]
-    shared = [path for folder in ("envs", "milp", "plant", *related) for path in (_BATCHGYM / folder).rglob("*.py")]
-    return _digest({path for path in (*own, *shared) if not any(map(path.match, _WITHOUT_EFFECT))})[:8]
+    """Of the part of batchgym that every run on a problem imports."""
+    return _digest(_problem_files(problem))[:8]
 
 
 def options_fingerprint(entrant: Entrant) -> str:
@@ -93,9 +85,72 @@ def file_digest(path: Path) -> str:
         return ""
 
 
-def _digest(files: set[Path]) -> str:
+def _digest(files: Iterable[Path]) -> str:
     """Neither a file's place nor its line endings count, so that machines agree."""
-    return checksum(sorted(hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest() for path in files))
+    return checksum(sorted(_outline(path).digest for path in files))
+
+
+def _outline(path: Path) -> Outline:
+    if path.suffix == ".py":
+        return outline(path.read_bytes())
+    return Outline(hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest())
+
+
+@cache
+def _problem_files(problem: str) -> set[Path]:
+    """batchgym reaches a problem's parts and the environments by name, so no import statement leads to them."""
+    parts = find_problem(problem)
+    references = parts.instance, parts.solution, "check", "diagnose", "generate", *parts.environments.values()
+    names = {"batchgym.envs.single", "batchgym.envs.vector", *_modules(problem, references)}
+    return _with_imports({file for name in names for file in _files(_BATCHGYM.parent, name)}, problem, set())
+
+
+def _modules(problem: str, references: Iterable[str]) -> set[str]:
+    return {f"{find_problem(problem).package}.{reference.partition(':')[0]}" for reference in references}
+
+
+def _with_imports(files: Iterable[Path], problem: str, known: set[Path]) -> set[Path]:
+    found, waiting = set(known), set(files) - known
+    while waiting:
+        found.add(path := waiting.pop())
+        waiting |= set(_imported_by(path, problem)) - found
+    return found
+
+
+def _imported_by(path: Path, problem: str) -> Iterator[Path]:
+    """A library is entered only if it is this file's own package, or offers algorithms."""
+    read, root, offered = _outline(path), import_root(path), registered(problem)
+    names, packages = set(read.imports), {"batchgym", path.relative_to(root).parts[0]}
+    if is_outside := _BATCHGYM not in path.parents:
+        names |= {offered[name].module for name in read.algorithms if name in offered}
+        names |= _modules(problem, find_problem(problem).models.values() if read.builds_models else ())
+        packages |= {entry.module.partition(".")[0] for entry in offered.values()}
+    yield from _files(root, ".".join(path.relative_to(root).parts[:-1]))
+    for name in names:
+        if level := len(name) - len(name.lstrip(".")):
+            yield from _files(path.parents[min(level, len(path.parents)) - 1], name[level:])
+        elif (top := name.partition(".")[0]) in packages or is_outside:
+            files = (file for folder in _roots(top) or [root] for file in _files(folder, name))
+            yield from (file for file in files if top in packages or not _is_library(file))
+
+
+@cache
+def _roots(package: str) -> list[Path]:
+    """The folders in which `import` finds a top-level name."""
+    with suppress(ImportError, ValueError):
+        if spec := find_spec(package):
+            return [Path(place).parent.resolve() for place in spec.submodule_search_locations or [spec.origin or ""]]
+    return []
+
+
+@cache
+def _files(root: Path, name: str) -> list[Path]:
+    """The source that importing a dotted name runs: that of each package on the way, and its own."""
+    if not name:
+        return []
+    place = root.joinpath(*name.split("."))
+    own = [file.resolve() for file in (Path(f"{place}.py"), place / "__init__.py") if file.is_file()]
+    return [*_files(root, name.rpartition(".")[0]), *own]
 
 
 def _note_read(read: set[str], arguments: tuple[Any, ...]) -> None:
@@ -104,11 +159,12 @@ def _note_read(read: set[str], arguments: tuple[Any, ...]) -> None:
         read.add(os.fsdecode(name))
 
 
-def _is_data(path: Path, folders: set[Path]) -> bool:
-    """A file under one of the folders, and not in a cache or a hidden folder there."""
+def _is_data(path: Path, sources: set[Path]) -> bool:
+    """A file in the sources' packages, or below them or the working folder, and not in a cache or a hidden folder."""
+    packages = {source.parent for source in sources if source.name == "__init__.py"}
+    folders = packages if _is_library(path) else {Path.cwd(), *(source.parent for source in sources)}
     below = [path.relative_to(folder).parts for folder in folders.intersection(path.parents[:-1])]
-    in_sight = any(not any(part.startswith((".", "__pycache__")) for part in parts) for parts in below)
-    return in_sight and path.is_file() and not _is_library(path)
+    return any(not any(map(_NO_DATA.search, parts)) for parts in below) and path.is_file()
 
 
 def _file_of(module: str | None) -> Path | None:
@@ -136,33 +192,3 @@ def _installed_in(folder: Path) -> set[str]:
         for record in folder.glob("*.dist-info/RECORD"):
             names.update(re.findall(r"^[^/,\n]+", record.read_text("utf-8", "replace"), re.MULTILINE))
     return names
-
-
-def _with_imports(files: set[Path]) -> set[Path]:
-    found, waiting = set(files), list(files)
-    while waiting:
-        fresh = set(_imported_by(waiting.pop())) - found
-        found |= fresh
-        waiting += fresh
-    return found
-
-
-def _imported_by(path: Path) -> Iterator[Path]:
-    """Read from the source, so that an import inside a function counts too."""
-    try:
-        tree = ast.parse(path.read_bytes())
-    except (SyntaxError, ValueError):
-        return
-    root = next(folder for folder in path.parents if not (folder / "__init__.py").exists())
-    package = root / path.relative_to(root).parts[0]
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            places = [root.joinpath(*alias.name.split(".")) for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            base = (path.parents[node.level - 1] if node.level else root).joinpath(*(node.module or "").split("."))
-            places = [base, *(base / alias.name for alias in node.names)]
-        else:
-            continue
-        for file in (file for place in places for file in (Path(f"{place}.py"), place / "__init__.py")):
-            if file.is_file() and (package in file.parents or not _is_library(file)):
-                yield file

@@ -11,6 +11,7 @@ from typing import Any
 import gymnasium
 
 from batchgym.api.documents import instances, reference
+from batchgym.bench.execution.fingerprints import library_fingerprint
 from batchgym.core.library import shipped
 from batchgym.core.parameters import TRAINING_SEEDS
 from batchgym.problems import find_problem
@@ -20,7 +21,8 @@ EPISODES = 3
 
 @cache
 def import_problem(problem: str) -> None:
-    """Done once here, these imports need not be repeated by every host."""
+    """Done once here, reading and importing this code need not be repeated by every host."""
+    library_fingerprint(problem)
     found = find_problem(problem)
     for name in (*found.environments.values(), *found.models.values()):
         with suppress(Exception):

@@ -56,7 +56,10 @@ class Run(Record):
     limits: Limits
     checksum: str
     fingerprint: str
-    """Of the algorithm's own code and then, after a hyphen, of the part of batchgym that it builds on."""
+    """Of the algorithm's own code and then, after a hyphen, of the part of batchgym that it builds on.
+
+    A third part is of the files that its options name, if any.
+    """
     details: dict[str, Any] = Field(default_factory=dict)
     machine: dict[str, Any] = Field(default_factory=dict)
     versions: dict[str, str] = Field(default_factory=dict)
