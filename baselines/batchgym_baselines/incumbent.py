@@ -60,7 +60,7 @@ class Incumbent:
 
     def learn(self, model: Formulation, outcome: Outcome) -> bool:
         """Take in a solved model's solution, and its bound if the model is exact. True if the solution is better."""
-        if model.is_exact:
+        if model.proves(outcome):
             self.learn_bound(outcome)
         if not outcome.found:
             return outcome.is_rough and self.offer(model.solution())

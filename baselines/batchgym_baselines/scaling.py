@@ -1,16 +1,20 @@
-"""Solvers have absolute tolerances, so a plant in grams or in seconds is first put into handier units."""
+"""Preparing a plant for a baseline. Solvers have absolute tolerances, so placeholders go, and units become handy."""
 
 import math
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import wraps
 from typing import Any
 
-from batchgym import Budget, Result
+from batchgym import Budget, Result, Status
 from batchgym.core.dimensions import Scale, rescaled
+from batchgym.milp import OutOfTimeError, building_within
 from batchgym.plant.features import Feature, require
 from batchgym.plant.instance import PlantInstance
 from batchgym.plant.pairs import pairs_of
+from batchgym.plant.placeholders import doubt, has_placeholders, moderated, money_terms, restored, trimmed
+from batchgym_baselines.incumbent import Incumbent
 
 Algorithm = Callable[[Any, Budget], Iterator[Result]]
 
@@ -18,24 +22,57 @@ Algorithm = Callable[[Any, Budget], Iterator[Result]]
 def plant_baseline(supports: Collection[Feature]) -> Callable[[Callable[..., Any]], Algorithm]:
     """Mark a baseline of scheduling or synthesis, which returns or yields `Result`s.
 
-    It refuses the features that it does not list, and is given the plant in handy units.
+    It refuses the features that it does not list, is given the plant without placeholders and in handy units,
+    and ends when its time runs out while it builds a model.
     """
 
     def decorate(algorithm: Callable[..., Any]) -> Algorithm:
         @wraps(algorithm)
         def run(instance: PlantInstance, budget: Budget) -> Iterator[Result]:
             require(instance, supports, "this algorithm")
-            yield from _in_handy_units(algorithm, instance, budget)
+            way = _without_placeholders if has_placeholders(instance) else _in_handy_units
+            return way(algorithm, instance, budget)
 
         return run
 
     return decorate
 
 
+def _without_placeholders(algorithm: Callable[..., Any], instance: PlantInstance, budget: Budget) -> Iterator[Result]:
+    """If the range stays too wide, a first solution from a milder plant shows which options are too dear to use."""
+    best, plant = Incumbent(instance), trimmed(instance)
+    if doubt(plant) and (mild := moderated(plant)) != plant:
+        for result in _in_handy_units(algorithm, trimmed(mild), budget.share(0.4)):
+            if result.solution is not None and best.offer(restored(instance, result.solution)):
+                yield best.result()
+        plant = plant if best.solution is None else trimmed(instance, best.score)
+    for result in _in_handy_units(algorithm, plant, budget):
+        solution = result.solution and restored(instance, result.solution)
+        best.offer(solution)
+        if reason := doubt(plant, best.objective, is_infeasible=result.status == Status.INFEASIBLE):
+            best.withhold_proof(reason)
+            yield best.result()
+        else:
+            yield replace(result, solution=solution)
+
+
+def _in_time(algorithm: Callable[..., Any], instance: PlantInstance, budget: Budget) -> Iterator[Result]:
+    """The algorithm's results. The deadline for building models holds only while its own code runs."""
+    with suppress(OutOfTimeError):
+        with building_within(budget):
+            answer = algorithm(instance, budget)
+        results = iter([answer]) if isinstance(answer, Result) else answer
+        while True:
+            with building_within(budget):
+                result = next(results, None)
+            if result is None:
+                return
+            yield result
+
+
 def _in_handy_units(algorithm: Callable[..., Any], instance: PlantInstance, budget: Budget) -> Iterator[Result]:
     scale = _handy_scale(instance)
-    answer = algorithm(rescaled(instance, *scale), budget)
-    for result in [answer] if isinstance(answer, Result) else answer:
+    for result in _in_time(algorithm, rescaled(instance, *scale), budget):
         solution = result.solution
         if solution is not None and (scale.mass, scale.time) != (1, 1):
             solution = rescaled(solution, 1 / scale.mass, 1 / scale.time)
@@ -46,11 +83,11 @@ def _in_handy_units(algorithm: Callable[..., Any], instance: PlantInstance, budg
 
 def _handy_scale(instance: PlantInstance) -> Scale:
     """Brings the largest batch, the horizon and the largest sum of money to an ordinary size."""
-    pairs = pairs_of(instance.superstructure)
-    sums = [abs(x) for pair in pairs for x in (pair.margin * pair.max_batch, pair.operation.cost(pair.max_batch))]
-    sums += [abs(offer.cost(offer.largest)) for offer in instance.offers.values()]
-    largest = max(pair.max_batch for pair in pairs)
-    return Scale(_factor(largest, 4, 2000), _factor(instance.horizon, 4, 1000), _factor(max(sums), 1, 1e5))
+    largest = max(pair.max_batch for pair in pairs_of(instance.superstructure))
+    sums = money_terms(instance).values()
+    # The small sums of a wide range need the large ones as high as is safe.
+    low = 1 if min(sums, default=0) * 1e4 >= max(sums, default=0) else 1e4
+    return Scale(_factor(largest, 4, 2000), _factor(instance.horizon, 4, 1000), _factor(max(sums, default=0), low, 1e5))
 
 
 def _factor(typical: float, low: float, high: float) -> float:

@@ -1,7 +1,7 @@
 """What each number in a record measures, and the change of units that follows from that alone."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, NamedTuple, TypeVar
 
 from batchgym.core.curves import Curve
@@ -14,7 +14,7 @@ R = TypeVar("R", bound=Record)
 class Dimension:
     """Powers of mass, time and money. It annotates a field, and holds for every number within that field."""
 
-    mass: int = 0
+    mass: float = 0
     time: int = 0
     money: int = 0
 
@@ -42,26 +42,30 @@ class Scale(NamedTuple):
 
 def rescaled(record: R, mass: float = 1.0, time: float = 1.0, money: float = 1.0) -> R:
     """An instance or a solution with every mass, time and sum of money multiplied by a factor."""
-    return _rescaled(record, Scale(mass, time, money), None, type(record).__name__)
+    scale = Scale(mass, time, money)
+    return with_numbers(record, lambda number, dimension: number * scale.of(dimension))
 
 
-def _rescaled(value: Any, scale: Scale, dimension: Dimension | None, field: str) -> Any:
-    if isinstance(value, float | Curve):
-        if dimension is None:
-            raise TypeError(f"{field} has no dimension; annotate it with MASS, TIME, MONEY or another Dimension")
-        factor = scale.of(dimension)
-        if isinstance(value, float):
-            return value * factor
-        per_mass = factor / scale.mass**value.exponent  # A curve's argument is always a mass.
-        return value.model_copy(update={"fixed": value.fixed * factor, "coefficient": value.coefficient * per_mass})
-    if isinstance(value, Record):
-        changes = {}
-        for name, declared in type(value).model_fields.items():
-            own = next((mark for mark in declared.metadata if isinstance(mark, Dimension)), dimension)
-            changes[name] = _rescaled(getattr(value, name), scale, own, f"{type(value).__name__}.{name}")
-        return value.model_copy(update=changes)
-    if isinstance(value, Mapping):
-        return {key: _rescaled(item, scale, dimension, field) for key, item in value.items()}
-    if isinstance(value, tuple):
-        return tuple(_rescaled(item, scale, dimension, field) for item in value)
-    return value
+def with_numbers(record: R, change: Callable[[float, Dimension], float]) -> R:
+    """A copy, not validated, in which each real number has passed through a function."""
+
+    def visit(value: Any, dimension: Dimension | None, field: str) -> Any:
+        if isinstance(value, float | Curve):
+            if dimension is None:
+                raise TypeError(f"{field} has no dimension; annotate it with MASS, TIME, MONEY or another Dimension")
+            if isinstance(value, float):
+                return change(value, dimension)
+            per_size = replace(dimension, mass=dimension.mass - value.exponent)  # A curve's argument is a mass.
+            terms = {"fixed": change(value.fixed, dimension), "coefficient": change(value.coefficient, per_size)}
+            return value.model_copy(update=terms)
+        if isinstance(value, Record):
+            changes = {}
+            for name, declared in type(value).model_fields.items():
+                own = next((mark for mark in declared.metadata if isinstance(mark, Dimension)), dimension)
+                changes[name] = visit(getattr(value, name), own, f"{type(value).__name__}.{name}")
+            return value.model_copy(update=changes)
+        if isinstance(value, Mapping):
+            return {key: visit(item, dimension, field) for key, item in value.items()}
+        return tuple(visit(item, dimension, field) for item in value) if isinstance(value, tuple) else value
+
+    return visit(record, None, "")

@@ -56,6 +56,11 @@ class Offer(Record):
             return min(max(size, self.size.min), self.size.max)
         return min(self.size, key=lambda offered: abs(offered - size))
 
+    def cheapest_size(self, need: float, slack: float = 0.0) -> float:
+        """The cheapest size that comes within `slack` of holding `need`, or the largest if none does."""
+        sizes = self.catalogue or (self.nearest(need), self.largest)
+        return min((size for size in sizes if size >= need - slack), key=self.cost, default=self.largest)
+
     def sizes_in_words(self) -> str:
         return str(self.size) if self.catalogue is None else ", ".join(f"{s:g}" for s in self.catalogue)
 

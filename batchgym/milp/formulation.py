@@ -42,6 +42,10 @@ class Formulation(ABC):
     def _read(self) -> Solution:
         """The solution that the variables hold."""
 
+    def proves(self, outcome: Outcome) -> bool:
+        """Whether the bound or the infeasibility of a solve holds for the problem itself."""
+        return self.is_exact
+
     def solution(self) -> Solution:
         """The last solution found, for the checker to judge."""
         solved = (mip.OptimizationStatus.OPTIMAL, mip.OptimizationStatus.FEASIBLE)

@@ -40,6 +40,10 @@ class PlantInstance(holding.PlantFields, _Horizon):
         """The equipment that is for sale."""
         return {}
 
+    def vessels_for(self, material: str) -> Mapping[str, Offer]:
+        """The tanks for a material that are for sale."""
+        return {}
+
     def _tolerances(self, unit_sizes: Iterable[float], vessel_sizes: Iterable[float] = ()) -> Tolerances:
         masses = [m or 0.0 for each in self.materials.values() for m in (each.capacity, *dict(each.demand).values())]
         return Tolerances(TOLERANCE * self.horizon, TOLERANCE * mass_scale(unit_sizes, [*masses, *vessel_sizes]))

@@ -49,6 +49,10 @@ class Pair:
         duration = self.operation.duration
         return Curve(fixed=duration.min) if isinstance(duration, Range) else duration
 
+    def most_batches(self, span: float) -> int:
+        """How many batches fit in a span of time, one after another."""
+        return math.floor(max(span, 0) / self.shortest + 1e-7)
+
     def largest_within(self, span: float) -> float:
         """No batch larger than this lasts at most `span`."""
         curve = self.curve

@@ -108,8 +108,8 @@ def _by_events(
 
 
 def _look_below(model: DesignModel, decided: dict[str, bool], best: Incumbent, budget: Budget) -> None:
-    for name, choice in decided.items():
-        model.purchases.fix(name, choice)
+    for name in decided.keys() & model.purchases.bought.keys():
+        model.purchases.bought[name].lb = model.purchases.bought[name].ub = float(decided[name])
     model.purchases.cover_required_tasks()
     tune(model.mip, mip_allow_cut_separation_at_nodes=False, mip_pscost_minreliable=2)
     solve_model(model, best, budget, cutoff(best))

@@ -49,12 +49,12 @@ def solve_model(
     model: DesignModel, best: Incumbent, budget: Budget, below: float | None = None, **limits: Any
 ) -> Status:
     """Refine the model's curves until it is solved. With `below`, look only at solutions that cost no more."""
-    instance: Any = model.instance
+    instance: Any = model.as_given
     if below is not None:
         model.mip += model.cost <= below
     while True:
         outcome = optimize(model.mip, budget.remaining, **limits)
-        if model.is_exact:
+        if model.proves(outcome if below is None else Outcome(Status.FEASIBLE, below)):
             is_cut_off = below is not None and outcome.status == Status.INFEASIBLE
             bound = outcome.bound if below is None or outcome.bound is None else min(outcome.bound, below)
             best.learn_bound(

@@ -10,12 +10,6 @@ from batchgym.problems.synthesis.instance import SynthesisInstance
 from batchgym.problems.synthesis.solution import SynthesisSolution
 
 
-def cheapest_size(offer: Offer, need: float, slack: float = 0.0) -> float:
-    """The cheapest size that comes within `slack` of holding `need`, or the largest if none does."""
-    sizes = offer.catalogue or (offer.nearest(need), offer.largest)
-    return min((size for size in sizes if size >= need - slack), key=offer.cost, default=offer.largest)
-
-
 def cover(offers: Mapping[str, Offer], need: float, slack: float = 0.0) -> dict[str, float]:
     """Cheap sizes that add up to `need`: fill the offers that cost least per size, and finish with any one."""
 
@@ -29,7 +23,7 @@ def cover(offers: Mapping[str, Offer], need: float, slack: float = 0.0) -> dict[
             break
         for last, offer in offers.items():
             if last not in filled and offer.largest >= left - slack:
-                covers.append(filled | {last: cheapest_size(offer, left, slack)})
+                covers.append(filled | {last: offer.cheapest_size(left, slack)})
         filled[name] = offers[name].largest
     return min([*covers, filled] if sum(filled.values()) >= need - slack else [filled], key=cost)
 
@@ -52,7 +46,7 @@ def equip(instance: SynthesisInstance, schedule: Iterable[Batch]) -> SynthesisSo
     sizes = {}
     for name, unit in instance.units.items():
         if loads := [batch.size for batch in batches if batch.unit == name]:
-            sizes[name] = cheapest_size(unit, max(loads), slack)
+            sizes[name] = unit.cheapest_size(max(loads), slack)
     for name, peak in peak_stocks(instance, batches).items():
         sizes |= cover(instance.vessels_for(name), peak - instance.materials[name].capacity, slack)
     design = {name: Purchase(size=size) for name, size in sizes.items()}

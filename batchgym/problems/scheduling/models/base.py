@@ -10,11 +10,13 @@ from typing import Any, Generic, TypeVar
 import mip
 from mip import xsum
 
-from batchgym.milp import Formulation, Side, add_variable, is_on, optimize, value
+from batchgym.core.result import Status
+from batchgym.milp import Formulation, Outcome, Side, add_variable, is_on, optimize, value
 from batchgym.plant import features
 from batchgym.plant.batches import Batch
 from batchgym.plant.instance import PlantInstance
 from batchgym.plant.pairs import Pair, pairs_of, timed_materials
+from batchgym.plant.placeholders import doubt, has_placeholders, trimmed
 from batchgym.plant.schedule import Plant
 from batchgym.problems.scheduling.models import holding
 from batchgym.problems.scheduling.solution import SchedulingSolution
@@ -48,12 +50,17 @@ class ScheduleModel(Formulation, Generic[S]):
 
     supports: tuple[features.Feature, ...] = ()
     """The features that the model has rows for. It refuses a plant that uses any other."""
+    trims = True
+    """Whether a plant with huge, tiny or dear placeholders is first cut down to what can flow and pay."""
     orders_twins = True
     """Whether identical units may be put in order of their batch counts."""
 
     def __init__(self, instance: PlantInstance, backend: str | None) -> None:
         features.require(instance, self.supports, type(self).__name__)
         super().__init__(backend, maximise=instance.sign > 0)
+        if self.trims and has_placeholders(instance):
+            instance = trimmed(instance)
+            self.is_exact &= doubt(instance) is None
         self.instance = instance
         self.plant = instance.superstructure
         self.pairs = pairs_of(self.plant)
@@ -85,6 +92,12 @@ class ScheduleModel(Formulation, Generic[S]):
                 groups[slot.unit, point].append(slot)
         return groups
 
+    def proves(self, outcome: Outcome) -> bool:
+        """A range of money that looks too wide may yet do, beside the objective."""
+        if self.is_exact or not type(self).is_exact:
+            return self.is_exact
+        return not doubt(self.instance, outcome.objective, is_infeasible=outcome.status == Status.INFEASIBLE)
+
     def _batch(self, slot: S, size: float) -> Batch:
         """The batch of a slot that runs."""
         raise NotImplementedError
@@ -102,7 +115,7 @@ class ScheduleModel(Formulation, Generic[S]):
         places = {(slot.task, slot.unit, slot.start, slot.end): slot for slot in self.slots}
         pairs = {(pair.task, pair.unit): pair for pair in self.pairs}
         keys = []
-        for batch in solution.batches:
+        for batch in (batch for batch in solution.batches if (batch.task, batch.unit) in pairs):
             pair = pairs[batch.task, batch.unit]
             end = pair.batch(batch.start, batch.size).end if holding.may_arrive_early(self, pair) else batch.end
             keys.append((batch.task, batch.unit, self._index(batch.start), self._index(end)))
@@ -116,7 +129,9 @@ class ScheduleModel(Formulation, Generic[S]):
             for names in twin_units(self.plant)
             for unit, place in zip(sorted(names, key=lambda name: -load[name]), names, strict=True)
         }
-        chosen = self.slots_of(solution.replace(batches=[b.replace(unit=renamed[b.unit]) for b in solution.batches]))
+        chosen = self.slots_of(
+            solution.replace(batches=[b.replace(unit=renamed.get(b.unit, b.unit)) for b in solution.batches])
+        )
         with self.fixed({slot.runs: slot in chosen for slot in self.slots}):
             return self.integer_values() if optimize(self.mip, seconds, nodes=200).found else None
 

@@ -20,7 +20,7 @@ def add_batch_counts(model: ScheduleModel, windows: Windows) -> dict[Any, mip.Va
     counts: dict[Any, mip.Var] = {}
     by_pair = grouped(model.slots, lambda slot: slot.pair)
     for pair in model.pairs:
-        most = math.floor(max(model.plant.horizon - windows.earliest[pair], 0) / pair.shortest + 1e-7)
+        most = pair.most_batches(model.plant.horizon - windows.earliest[pair])
         counts[pair] = model.mip.add_var(ub=most, var_type=mip.INTEGER)
         model.mip += counts[pair] == xsum(slot.runs for slot in by_pair[pair])
 

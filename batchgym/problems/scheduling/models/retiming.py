@@ -40,6 +40,7 @@ class Retiming(ScheduleModel[_Given]):
     """
 
     supports = BASIC
+    trims = False
 
     def __init__(
         self, instance: SchedulingInstance, batches: Iterable[Batch], backend: str | None = None, repair: bool = False

@@ -56,7 +56,7 @@ class Workload:
         self.storage: Mapping[str, Any] = self.plant.storage
 
     def _most_batches(self, pair: Pair, end: float) -> int:
-        return math.floor(max(end - self.windows.earliest[pair], 0) / pair.shortest + 1e-7)
+        return pair.most_batches(end - self.windows.earliest[pair])
 
     def _loads(self, ends: Mapping[Pair, float]) -> dict[Pair, Load]:
         counts = [

@@ -30,6 +30,7 @@ class _SpillingModel(DiscreteModel):
 
     is_exact = False
     supports = BASIC
+    trims = False
 
     def __init__(self, instance: SchedulingInstance, disturbances: Disturbances, backend: str | None) -> None:
         self.disturbances = disturbances

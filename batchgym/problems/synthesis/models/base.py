@@ -6,6 +6,7 @@ from typing import Any
 import mip
 from mip import xsum
 
+from batchgym.plant.placeholders import restored
 from batchgym.problems.scheduling.models.base import ScheduleModel
 from batchgym.problems.synthesis.models.purchases import Purchases
 from batchgym.problems.synthesis.solution import SynthesisSolution
@@ -18,6 +19,7 @@ class DesignModel(ScheduleModel[Any]):
 
     def __init__(self, instance: Any, backend: str | None) -> None:
         super().__init__(instance, backend)
+        self.as_given, instance = instance, self.instance
         self.purchases = Purchases(instance, self.curves)
         self.overfull = {name for name, each in instance.materials.items() if each.capacity < each.initial < math.inf}
         """The materials whose initial stock needs a vessel, unless batches take enough of it at time 0."""
@@ -50,4 +52,5 @@ class DesignModel(ScheduleModel[Any]):
 
     def _read(self) -> Any:
         batches = super()._read().batches
-        return SynthesisSolution(instance=self.instance.name, design=self.purchases.design(), batches=batches)
+        solution = SynthesisSolution(instance=self.instance.name, design=self.purchases.design(), batches=batches)
+        return solution if self.instance is self.as_given else restored(self.as_given, solution)

@@ -37,9 +37,6 @@ class Purchases:
             self.mip += xsum(self.bought[unit] for unit in turns) >= 1
             self.mip += xsum(int(most + 1e-7) * self.size[unit] for unit, most in turns.items()) >= total
 
-    def fix(self, name: str, bought: bool) -> None:
-        self.mip += self.bought[name] == int(bought)
-
     def design(self) -> dict[str, Purchase]:
         """What the last solution buys."""
         return {
