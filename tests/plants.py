@@ -50,6 +50,14 @@ def shared_unit(horizon, changeovers, cleaning=0, demand=10):
     )
 
 
+def for_sale(plant):
+    """The same plant as one to design, with each unit offered free at its one size."""
+    data = plant.to_dict() | {"problem": "synthesis"}
+    for unit in data["units"].values():
+        unit |= {"size": [unit.pop("capacity")], "cost": 0}
+    return batchgym.load(data)
+
+
 def schedule(*batches):
     """From (task, unit, start, duration, size[, hold])."""
     return {

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from batchgym.core.dimensions import MASS, TIME
+from batchgym.core.errors import unknown
 from batchgym.core.records import Name, Number, Record
 from batchgym.core.verdict import Violation
 
@@ -46,12 +47,18 @@ def runnable(batches: Iterable[Batch], units: Mapping[str, "Processor"]) -> tupl
     known, violations = [], []
     for batch in batches:
         if batch.unit not in units:
-            violations.append(batch.violation("unit", f"the plant has no unit {batch.unit!r}"))
+            violations.append(batch.violation("unit", unknown("unit", batch.unit, units)))
         elif batch.task not in units[batch.unit].tasks:
-            violations.append(batch.violation("task", f"the unit cannot run {batch.task!r}"))
+            violations.append(batch.violation("task", _cannot_run(batch, units)))
         else:
             known.append(batch)
     return known, violations
+
+
+def _cannot_run(batch: Batch, units: Mapping[str, "Processor"]) -> str:
+    if hosts := [name for name, unit in units.items() if batch.task in unit.tasks]:
+        return f"the unit cannot run {batch.task!r}; use {' or '.join(hosts[:5])}"
+    return unknown("task", batch.task, units[batch.unit].tasks)
 
 
 def batch_violations(batch: Batch, unit: "Processor", capacity: float, within: Tolerances) -> Iterator[Violation]:

@@ -1,9 +1,11 @@
 """A plant seen as (task, unit) pairs, and what follows from its data alone."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 from batchgym.core.curves import Curve, Range
 from batchgym.plant.batches import Batch
@@ -25,25 +27,25 @@ class Pair:
     margin: float
     """The value added per unit of batch size."""
 
-    @property
+    @cached_property
     def shortest(self) -> float:
         return self.operation.durations(self.min_batch, self.max_batch)[0]
 
-    @property
+    @cached_property
     def longest(self) -> float:
         return self.operation.durations(self.min_batch, self.max_batch)[1]
 
-    @property
+    @cached_property
     def is_free(self) -> bool:
         """Whether the scheduler chooses the duration."""
         return isinstance(self.operation.duration, Range) and self.shortest < self.longest
 
-    @property
+    @cached_property
     def is_sized(self) -> bool:
         """Whether the duration depends on the batch size."""
         return isinstance(self.operation.duration, Curve) and self.shortest < self.longest
 
-    @property
+    @cached_property
     def curve(self) -> Curve:
         """The shortest duration at each size."""
         duration = self.operation.duration
@@ -83,6 +85,17 @@ def pairs_of(plant: Plant) -> list[Pair]:
         for name, unit in plant.units.items()
         for task, operation in unit.tasks.items()
     ]
+
+
+def makers_and_users(pairs: Iterable[Pair]) -> tuple[dict[str, dict[Pair, float]], dict[str, dict[Pair, float]]]:
+    """By material, the pairs that give it and those that take it, each with its fraction."""
+    makers: dict[str, dict[Pair, float]] = defaultdict(dict)
+    users: dict[str, dict[Pair, float]] = defaultdict(dict)
+    for pair in pairs:
+        for side, fractions in ((makers, pair.recipe.outputs), (users, pair.recipe.inputs)):
+            for name, fraction in fractions.items():
+                side[name][pair] = fraction
+    return makers, users
 
 
 def timed_materials(plant: Plant) -> set[str]:

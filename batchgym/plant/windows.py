@@ -3,7 +3,7 @@
 import math
 from itertools import product
 
-from batchgym.plant.pairs import Pair, early_outputs, timed_materials
+from batchgym.plant.pairs import Pair, early_outputs, makers_and_users, timed_materials
 from batchgym.plant.schedule import Plant
 from batchgym.plant.units import Processor
 
@@ -45,19 +45,21 @@ def latest_starts(plant: Plant, pairs: list[Pair], *, ignore_tanks: bool = False
         return (
             pair.margin > 0
             or not is_dispensable(plant, pair)
-            or any(room < math.inf for room in tanks)
+            or any(tank < math.inf for tank in tanks)
             or any(plant.materials[name].demand.high < math.inf for name in pair.recipe.inputs)
             or any(plant.materials[name].demand.low > -math.inf for name in pair.recipe.outputs)
         )
 
     latest = {pair: plant.horizon - pair.shortest if stands_alone(pair) else -math.inf for pair in pairs}
+    makers, users = makers_and_users(pairs)
     changed = True
     while changed:
         changed = False
-        for maker, user in product(pairs, pairs):
-            for name in timed & maker.recipe.outputs.keys() & user.recipe.inputs.keys():
+        for name in timed:
+            needed = max((latest[user] for user in users[name]), default=-math.inf)
+            for maker in makers[name]:
                 lead = early_outputs(maker, timed).get(name, 1) * maker.shortest
-                if (start := min(latest[user] - lead, plant.horizon - maker.shortest)) > latest[maker]:
+                if (start := min(needed - lead, plant.horizon - maker.shortest)) > latest[maker]:
                     latest[maker], changed = start, True
     return latest
 
@@ -72,12 +74,11 @@ def largest_batches(plant: Plant, pairs: list[Pair]) -> dict[Pair, float]:
             by_unit[pair.unit] = max(by_unit.get(pair.unit, 0.0), fraction * largest[pair])
         return sum(by_unit.values())
 
+    all_makers, all_users = makers_and_users(pairs)
     for _, (name, material) in product(range(3), plant.materials.items()):
-        makers = {pair: pair.recipe.outputs[name] for pair in pairs if name in pair.recipe.outputs}
-        users = {pair: pair.recipe.inputs[name] for pair in pairs if name in pair.recipe.inputs}
-        room = plant.storage[name]
-        supply = room + at_once(makers) if makers else material.initial
-        outlet = room + at_once(users) if users else min(room, material.demand.high)
+        makers, users, tank = all_makers[name], all_users[name], plant.storage[name]
+        supply = tank + at_once(makers) if makers else material.initial
+        outlet = tank + at_once(users) if users else min(tank, material.demand.high)
         for flows, most in ((users, supply), (makers, outlet)):
             for pair, fraction in flows.items():
                 largest[pair] = min(largest[pair], max(most, 0.0) / fraction)
@@ -89,6 +90,7 @@ class Windows:
 
     def __init__(self, plant: Plant, pairs: list[Pair]) -> None:
         self.plant, self.pairs = plant, pairs
+        self._makers = makers_and_users(pairs)[0]
         self.fed_from = earliest_starts(plant, pairs)
         # An empty batch needs no input, and may serve to shorten a changeover.
         self.may_be_empty = {pair: not pair.min_batch and not is_dispensable(plant, pair) for pair in pairs}
@@ -105,8 +107,8 @@ class Windows:
 
     def _supply(self, name: str, time: float) -> float:
         total = self.plant.materials[name].initial
-        for pair in self.pairs:
-            if name in pair.recipe.outputs and time >= self.fed_from[pair]:
+        for pair in self._makers[name]:
+            if time >= self.fed_from[pair]:
                 first = self.fed_from[pair] + pair.recipe.share(name) * pair.shortest
                 batches = max(math.floor((time - first) / pair.shortest) + 1, 0)
                 total += batches * pair.recipe.outputs[name] * self.largest[pair]

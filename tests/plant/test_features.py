@@ -15,7 +15,7 @@ from batchgym.problems import PROBLEMS
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.models.workload import Workload
 from tests.episodes import random_episode
-from tests.plants import line, random_plant, with_release
+from tests.plants import for_sale, line, random_plant, with_release
 from tests.problems.synthesis.plants import odd_plant
 
 SLOW_SWITCH = {"make": {"make": 2}}
@@ -51,14 +51,6 @@ CASES = {
     EARLY_RELEASE: (with_release(line()), 30, line(), 20),
 }
 """A plant whose optimum, worked out on paper, turns on the feature, and the same plant without it."""
-
-
-def for_sale(plant):
-    """The same plant as one to design, with each unit offered free at its one size."""
-    data = plant.to_dict() | {"problem": "synthesis"}
-    for unit in data["units"].values():
-        unit |= {"size": [unit.pop("capacity")], "cost": 0}
-    return batchgym.load(data)
 
 
 def by_model(name):

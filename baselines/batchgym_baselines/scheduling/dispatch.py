@@ -1,11 +1,12 @@
 """The dispatching rule of `greedy`: follow a rough-cut plan from the first instant to the last."""
 
+import math
 from collections import defaultdict
 
 from batchgym import Budget, check
 from batchgym.milp import optimize, value
 from batchgym.plant.batches import Batch
-from batchgym.plant.pairs import Pair, pairs_of, timed_materials
+from batchgym.plant.pairs import Pair, makers_and_users, pairs_of, timed_materials
 from batchgym.plant.windows import is_dispensable, latest_starts
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.models.workload import Workload
@@ -24,32 +25,38 @@ class Dispatcher:
     A batch whose outputs would overflow is started only together with the batches that take them on.
     """
 
-    def __init__(self, instance: SchedulingInstance) -> None:
+    def __init__(self, instance: SchedulingInstance, seconds: float = math.inf) -> None:
+        """`seconds` is the time for the rough-cut plan."""
         self.instance, self.plant = instance, instance.plant
         self.pairs, self.timed = pairs_of(self.plant), timed_materials(self.plant)
         self.latest = latest_starts(self.plant, self.pairs, ignore_tanks=True)
-        self.quotas = self._quotas()
+        self.quotas = self._quotas(Budget(seconds))
+        self._named = {(pair.task, pair.unit): pair for pair in self.pairs}
+        self._users = makers_and_users(self.pairs)[1]
         self.timeline = Timeline(self.plant)
         self._bookings = 0
 
     def schedule(self, budget: Budget) -> SchedulingSolution:
-        clock = 0.0
-        while clock < self.plant.horizon and budget.remaining:
+        """If time is short, the plant stands still after the instant at which most of it is spent."""
+        clock, forward = 0.0, budget.share(0.65)
+        while clock < self.plant.horizon and forward.remaining:
             self._dispatch(clock)
             clock = self.timeline.next_event(clock)
         for batch in sorted(self.timeline.batches, key=lambda batch: -batch.start):
-            self._trim(batch)
+            if budget.remaining:
+                self._trim(batch)
         batches = sorted(self.timeline.batches, key=lambda batch: batch.start)
         schedule = SchedulingSolution(instance=self.instance.name, batches=tuple(batches))
         idle = schedule.replace(batches=())
         loses = (check(self.instance, schedule).objective or 0) < 0
         return idle if loses and check(self.instance, idle).feasible else schedule
 
-    def _quotas(self) -> dict[str, float]:
+    def _quotas(self, budget: Budget) -> dict[str, float]:
         """How much of each task the best rough-cut plan processes."""
         plan = Workload(self.plant, deadlines={n: self.latest[pair] for n, pair in enumerate(self.pairs)})
         quotas: dict[str, float] = defaultdict(float)
-        if optimize(plan.mip, gap=0.01, nodes=50).found:
+        outcome = optimize(plan.mip, budget.remaining, gap=0.01, nodes=50)
+        if outcome.found or (not budget.remaining and optimize(plan.mip, budget.seconds, relax=True).found):
             for pair, load in plan.loads.items():
                 quotas[pair.task] += value(load.amount)
         return quotas
@@ -61,8 +68,8 @@ class Dispatcher:
                 sizes, key=lambda pair: sizes[pair] / pair.max_batch * (self.latest[pair] + pair.shortest / 1000)
             )
             waiting = [other for other in sizes if other is not pair]
-            rooms = (self.timeline.room(name, clock) / part for name, part in pair.recipe.outputs.items())
-            tries = {share * sizes[pair] for share in SHARES} | {min(sizes[pair], *rooms)}
+            spaces = (self.timeline.space(name, clock) / part for name, part in pair.recipe.outputs.items())
+            tries = {share * sizes[pair] for share in SHARES} | {min(sizes[pair], *spaces)}
             for size in sorted(tries, reverse=True):
                 self._bookings = MOST_BOOKINGS
                 if size >= max(pair.min_batch, SHARES[-1] * sizes[pair]) and self._start(pair, clock, size):
@@ -96,17 +103,17 @@ class Dispatcher:
         if self.timeline.free_span(pair, time) < batch.duration:
             return False
         self.timeline.add(batch)
-        if all(self._make_room(name, time) for name in pair.recipe.outputs):
+        if all(self._make_space(name, time) for name in pair.recipe.outputs):
             return True
         self.timeline.undo(count)
         return False
 
-    def _make_room(self, name: str, since: float) -> bool:
+    def _make_space(self, name: str, since: float) -> bool:
         """Book users of a material wherever its tank would overflow."""
-        room = self.plant.storage[name] + self.plant.tolerances.mass / 2
-        while overflows := [(at, level) for at, level in self.timeline.levels(name, since) if level > room]:
+        tank = self.plant.storage[name] + self.plant.tolerances.mass / 2
+        while overflows := [(at, level) for at, level in self.timeline.levels(name, since) if level > tank]:
             time, level = overflows[0]
-            users = (pair for pair in self.pairs if name in pair.recipe.inputs)
+            users = self._users[name]
             if not any(
                 self._book(pair, time, (level - self.plant.storage[name]) / pair.recipe.inputs[name]) for pair in users
             ):
@@ -124,12 +131,12 @@ class Dispatcher:
 
     def _trim(self, batch: Batch) -> None:
         """Take back what a batch makes for nothing."""
-        pair = next(pair for pair in self.pairs if (pair.task, pair.unit) == (batch.task, batch.unit))
+        pair = self._named[batch.task, batch.unit]
         timeline, spare = self.timeline, batch.size
         for name in pair.recipe.inputs | pair.recipe.outputs:
             demand, net = self.plant.materials[name].demand, pair.recipe.net(name)
             if name in pair.recipe.inputs:
-                spare = min(spare, timeline.room(name, batch.start) / pair.recipe.inputs[name])
+                spare = min(spare, timeline.space(name, batch.start) / pair.recipe.inputs[name])
             if name in pair.recipe.outputs:
                 released = batch.start + pair.recipe.share(name) * batch.duration
                 spare = min(spare, timeline.available(name, released) / pair.recipe.outputs[name])
@@ -142,3 +149,8 @@ class Dispatcher:
         elif pair.margin < 0 and not pair.is_sized and kept < batch.size:
             timeline.remove(batch)
             timeline.add(pair.batch(batch.start, max(kept, pair.min_batch)))
+
+
+def dispatched(instance: SchedulingInstance, budget: Budget) -> SchedulingSolution:
+    """The plan of `greedy`."""
+    return Dispatcher(instance, budget.remaining / 4).schedule(budget)

@@ -23,7 +23,7 @@ from batchgym.problems.scheduling.solution import SchedulingSolution
 from batchgym_baselines.incumbent import Incumbent
 from batchgym_baselines.scaling import plant_baseline
 from batchgym_baselines.scheduling import search
-from batchgym_baselines.scheduling.dispatch import Dispatcher
+from batchgym_baselines.scheduling.dispatch import dispatched
 from batchgym_baselines.scheduling.repair import polish
 from batchgym_baselines.scheduling.routes import grid_model
 from batchgym_baselines.searching import StopRule, improve
@@ -38,7 +38,7 @@ SEARCH_ROUNDS = 24
 @plant_baseline(BASIC)
 def solve(instance: SchedulingInstance, budget: Budget) -> Iterator[Result]:
     best, budget = Incumbent(instance), replace(budget, seed=0)
-    if best.offer(Dispatcher(instance).schedule(budget)):
+    if best.offer(dispatched(instance, budget)):
         yield best.result()
     best.learn_bound(optimize(Workload(instance.plant, budget.backend).mip, budget.remaining / 10, nodes=200))
     if best.is_settled and best.solution is None:

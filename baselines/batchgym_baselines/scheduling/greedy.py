@@ -9,15 +9,17 @@ from batchgym import Budget, Result, Status
 from batchgym.plant.features import BASIC
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym_baselines.scaling import plant_baseline
-from batchgym_baselines.scheduling.dispatch import Dispatcher
+from batchgym_baselines.scheduling.dispatch import dispatched
 
 
 @batchgym.deterministic
 @plant_baseline(BASIC)
 def solve(instance: SchedulingInstance, budget: Budget) -> Result:
-    schedule = Dispatcher(instance).schedule(budget)
+    schedule = dispatched(instance, budget)
     if violations := batchgym.check(instance, schedule).violations:
         return Result(Status.UNKNOWN, message=f"the rule found no feasible schedule ({violations[0]})")
+    if budget.remaining < budget.elapsed:  # Playing it could take as long again.
+        return Result(Status.FEASIBLE, schedule)
     env: Any = gymnasium.make("batchgym/SchedulingContinuous-v0", instance=instance, strict=True)
     env.reset()
     for action in env.unwrapped.actions_for(schedule):

@@ -10,7 +10,7 @@ from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym_baselines.incumbent import Incumbent
 from batchgym_baselines.scaling import plant_baseline
 from batchgym_baselines.scheduling.annealing import Annealer
-from batchgym_baselines.scheduling.dispatch import Dispatcher
+from batchgym_baselines.scheduling.dispatch import dispatched
 from batchgym_baselines.scheduling.neighbourhoods import Neighbourhoods
 from batchgym_baselines.scheduling.repair import polish
 from batchgym_baselines.scheduling.routes import grid_model
@@ -33,7 +33,7 @@ def warm_up() -> None:
 @plant_baseline(BASIC)
 def solve(instance: SchedulingInstance, budget: Budget) -> Iterator[Result]:
     stop = StopRule(rounds_asked(budget), PATIENCE)
-    return search(instance, Dispatcher(instance).schedule(budget), searcher, budget, stop)
+    return search(instance, dispatched(instance, budget), searcher, budget, stop)
 
 
 def searcher(best: Incumbent, budget: Budget) -> Round:

@@ -1,5 +1,6 @@
 """The referee of synthesis."""
 
+from batchgym.core.errors import unknown
 from batchgym.core.offers import design_cost, design_violations
 from batchgym.core.verdict import Verdict
 from batchgym.plant.schedule import check_schedule
@@ -14,6 +15,8 @@ def check(instance: SynthesisInstance, solution: SynthesisSolution) -> Verdict:
     for batch in solution.batches:
         if batch.unit in instance.units and batch.unit not in plant.units:
             violations.append(batch.violation("unit", "the design does not buy this unit"))
+        elif batch.unit not in instance.units:
+            violations.append(batch.violation("unit", unknown("unit", batch.unit, instance.units)))
         else:
             batches.append(batch)
     schedule = check_schedule(plant, batches)

@@ -2,25 +2,16 @@
 
 import math
 
-from batchgym.plant.diagnosis import demand_causes
+from batchgym.plant import diagnosis
 from batchgym.plant.pairs import pairs_of
 from batchgym.plant.windows import earliest_starts
-from batchgym.problems.synthesis.balance import required_tasks, throughputs
+from batchgym.problems.synthesis.balance import required_tasks
 from batchgym.problems.synthesis.instance import SynthesisInstance
 
 
 def causes(instance: SynthesisInstance) -> list[str]:
     """Each sentence proves the instance infeasible. None does not prove it feasible."""
-    return demand_causes(instance.superstructure) or _unbalanced(instance) or _overworked_tasks(instance)
-
-
-def _unbalanced(instance: SynthesisInstance) -> list[str]:
-    if throughputs(instance.superstructure) is not None:
-        return []
-    return [
-        "no amounts of the tasks meet the demands, in any time: a feed runs out, a by-product has too little room, "
-        "or the recipe makes the products in other proportions"
-    ]
+    return diagnosis.causes(instance.superstructure) or _overworked_tasks(instance)
 
 
 def _overworked_tasks(instance: SynthesisInstance) -> list[str]:
@@ -33,8 +24,9 @@ def _overworked_tasks(instance: SynthesisInstance) -> list[str]:
             if pair.task == task
         )
         if most < total * (1 - 1e-4):
+            units = ", ".join(pair.unit for pair in earliest if pair.task == task)
             found.append(
-                f"the demands need {total:g} of {task}, but all its units at their largest can process "
+                f"the demands need {total:g} of {task}, but its units ({units}) at their largest can process "
                 f"only {most:g} between the arrival of its inputs and the horizon"
             )
     return found

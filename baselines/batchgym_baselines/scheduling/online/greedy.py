@@ -26,10 +26,6 @@ class _Remainder(Timeline):
         for arrival in situation.arrivals:
             self.book(arrival)
 
-    def book(self, move: Transfer) -> None:
-        self._moves[move.material].append(move)
-        self._profiles.pop(move.material, None)
-
     def free_span(self, pair: Pair, time: float) -> float:
         is_ready = self.situation.ready[pair.task, pair.unit] <= time + self.plant.tolerances.time
         return super().free_span(pair, time) if is_ready else -1.0
@@ -47,11 +43,11 @@ class Redispatcher(Dispatcher):
         """First find users for what would overflow, then dispatch as from time 0."""
         timeline = self.timeline = _Remainder(self.plant, situation)
         clock = situation.clock
-        for name, room in self.plant.storage.items():
+        for name, tank in self.plant.storage.items():
             self._bookings = MOST_BOOKINGS
-            while not self._make_room(name, clock):
-                time, level = next(point for point in timeline.levels(name, clock) if point[1] > room)
-                timeline.book(Transfer(time, name, room - level))
+            while not self._make_space(name, clock):
+                time, level = next(point for point in timeline.levels(name, clock) if point[1] > tank)
+                timeline.book(Transfer(time, name, tank - level))
                 self._bookings = MOST_BOOKINGS
         while clock < self.plant.horizon:
             self._dispatch(clock)

@@ -11,9 +11,9 @@ import mip
 from mip import xsum
 
 from batchgym.core.curves import Curve
-from batchgym.milp import new_model, optimize
+from batchgym.milp import new_model, optimize, require_time
 from batchgym.plant import features
-from batchgym.plant.pairs import Pair, pairs_of
+from batchgym.plant.pairs import Pair, makers_and_users, pairs_of
 from batchgym.plant.schedule import Plant
 from batchgym.plant.windows import Windows
 
@@ -108,11 +108,13 @@ class Workload:
 
     def _final_stocks(self) -> None:
         """Demands are met, and what is left over can be stored."""
+        makers, users = makers_and_users(self.pairs)
         for name, material in self.plant.materials.items():
             low, high = self.plant.gain_limits(name)
             gain = self.mip.add_var(lb=low)
-            nets = ((pair.recipe.net(name), load.amount) for pair, load in self.loads.items())
-            self.mip += gain == xsum(net * amount for net, amount in nets if net)
+            self.mip += gain == xsum(
+                pair.recipe.net(name) * self.loads[pair].amount for pair in makers[name] | users[name]
+            )
             if high < math.inf:
                 self.mip += gain <= high
             if material.capacity < self.plant.storage[name]:
@@ -125,6 +127,7 @@ def least_throughputs(plant: Plant) -> dict[str, float]:
         return {}
     plan, least = Workload(plant), {}
     for task in plant.tasks:
+        require_time()
         plan.mip.objective = mip.minimize(xsum(load.amount for pair, load in plan.loads.items() if pair.task == task))
         least[task] = optimize(plan.mip, relax=True).objective or 0.0
     return least
