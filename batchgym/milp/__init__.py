@@ -3,7 +3,7 @@
 from batchgym.core.errors import OutOfTimeError
 from batchgym.milp.backends import BACKENDS, DEFAULT_BACKEND, add_variable, new_model, solver_versions, tune
 from batchgym.milp.curves import CurveTerms, Side
-from batchgym.milp.deadline import building_within, require_time
+from batchgym.milp.deadline import building_within, require_time, while_in_time
 from batchgym.milp.export import write_model
 from batchgym.milp.formulation import MAX_VARIABLES, Formulation, require_size
 from batchgym.milp.solving import Outcome, is_on, optimize, value
@@ -27,5 +27,6 @@ __all__ = [
     "solver_versions",
     "tune",
     "value",
+    "while_in_time",
     "write_model",
 ]

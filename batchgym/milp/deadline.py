@@ -5,9 +5,12 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TypeVar
 
 from batchgym.core.errors import OutOfTimeError
 from batchgym.core.result import Budget
+
+T = TypeVar("T")
 
 _DEADLINE: ContextVar[float] = ContextVar("deadline", default=math.inf)
 
@@ -17,13 +20,24 @@ def building_within(budget: Budget | None) -> Iterator[None]:
     """In this block, adding a variable or a row to any model raises `OutOfTimeError` once the budget is spent.
 
     Of nested blocks the earliest deadline holds, and None lifts it. Do not `yield` in the block: the
-    deadline would then hold for the caller's models too.
+    deadline would then hold for the caller's models too. A generator has `while_in_time`.
     """
     token = _DEADLINE.set(math.inf if budget is None else min(_DEADLINE.get(), budget.started + budget.seconds))
     try:
         yield
     finally:
         _DEADLINE.reset(token)
+
+
+def while_in_time(steps: Iterator[T], budget: Budget) -> Iterator[T]:
+    """The items of a generator, each made within the budget. It ends quietly at an `OutOfTimeError`."""
+    while True:
+        try:
+            with building_within(budget):
+                item = next(steps)
+        except (StopIteration, OutOfTimeError):
+            return
+        yield item
 
 
 def require_time() -> None:

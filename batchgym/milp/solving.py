@@ -25,7 +25,7 @@ _NO_BOUND = 1e20
 _FOREVER = 1e8
 _ALL_NODES = 2**31 - 2  # One less than the value that python-mip reads as "keep the last limit".
 _SMALL_ROWS = 2000
-_GRACE_SECONDS, _GRACE_SHARE = 0.25, 0.05
+_GRACE_SECONDS, _GRACE_SHARE = 0.2, 0.04
 """How long HiGHS is waited for past its limit, on a model that is not small."""
 
 
@@ -193,7 +193,7 @@ def _interruptibly(call: Callable[[], Raw], model: mip.Model, give_up: float) ->
     thread = threading.Thread(target=work, name="batchgym-milp", daemon=True)
     thread.start()
     try:
-        while not done.wait(0.005 if reclaim else 0.05):
+        while not done.wait(0.005 if reclaim else 0.02):
             if time.monotonic() > give_up:
                 model.solver = _Overdue(model, thread)
                 atexit.register(thread.join)  # The library must not be unloaded under it.
