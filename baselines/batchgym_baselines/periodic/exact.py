@@ -16,15 +16,17 @@ from mip import xsum
 import batchgym
 from batchgym import Budget, Result, Status
 from batchgym.core.records import Solution
-from batchgym.milp import Outcome, tune, value
+from batchgym.milp import Outcome, building_within, tune, value, while_in_time
 from batchgym.problems.periodic.closing import Closer
+from batchgym.problems.periodic.diagnose import in_general
 from batchgym.problems.periodic.instance import PeriodicInstance
 from batchgym.problems.periodic.models.base import DesignModel
 from batchgym.problems.periodic.models.counts import CountModel
 from batchgym.problems.periodic.models.time_indexed import TimeIndexedModel
 from batchgym.problems.periodic.network import Network, Placed
+from batchgym.problems.periodic.trimming import attempts, doubt, for_solver
 from batchgym_baselines.incumbent import PROOF_GAP, Incumbent
-from batchgym_baselines.periodic import search
+from batchgym_baselines.periodic import greedy, search
 from batchgym_baselines.periodic.packing import Counts, pack
 from batchgym_baselines.periodic.timetable import Links, Timetable
 
@@ -54,9 +56,15 @@ BRANCH_EARLY = {
 @batchgym.deterministic
 @batchgym.warmed_by(search.warm_up)
 def solve(instance: PeriodicInstance, budget: Budget) -> Iterator[Result]:
-    decomposition = _Decomposition(Incumbent(instance), instance, budget)
-    for _ in decomposition.stages():
-        yield decomposition.best.result(rounds=decomposition.rounds)
+    best = Incumbent(instance)
+    for network in attempts(instance):
+        decomposition = _Decomposition(best, network, budget)
+        for _ in while_in_time(decomposition.stages(), budget):
+            yield best.result(rounds=decomposition.rounds)
+        is_infeasible = best.solution is None and best.is_settled
+        yield best.result(in_general(instance) if is_infeasible else "", rounds=decomposition.rounds)
+        if best.score >= network.bound_of_the_rest:
+            break
 
 
 def optimum(instance: PeriodicInstance, budget: Budget) -> Result:
@@ -67,10 +75,12 @@ def optimum(instance: PeriodicInstance, budget: Budget) -> Result:
 
 def cheapest(instance: PeriodicInstance, solution: Solution, budget: Budget, any_revenue: bool = False) -> Incumbent:
     """The least cost of a feasible solution's revenue, or of any. The incumbent's objective is minus that cost."""
-    revenue = -math.inf if any_revenue else batchgym.check(instance, solution).details["revenue"]
+    money = batchgym.check(instance, solution).details
+    revenue = -math.inf if any_revenue else money["revenue"]
     best = _Cheapest(instance, revenue - SAME_REVENUE * abs(revenue))
     best.offer(solution)
-    for _ in _Decomposition(best, instance, budget, best.least_revenue).stages():
+    network = for_solver(instance.model_copy(update={"objective": "revenue"}), most_cost=money["cost"])
+    for _ in while_in_time(_Decomposition(best, network, budget, best.least_revenue).stages(), budget):
         pass
     return best
 
@@ -93,33 +103,35 @@ class _Cheapest(Incumbent):
 class _Decomposition:
     """Improves an incumbent until it is proven. With `least_revenue`, cost is minimised instead."""
 
-    def __init__(
-        self, best: Incumbent, instance: PeriodicInstance, budget: Budget, least_revenue: float | None = None
-    ) -> None:
-        self.best, self.instance, self.least_revenue = best, instance, least_revenue
+    def __init__(self, best: Incumbent, network: Network, budget: Budget, least_revenue: float | None = None) -> None:
+        self.best, self.network, self.least_revenue = best, network, least_revenue
         self.budget = Budget(0.98 * budget.remaining, options=budget.options)
-        self.network = Network(instance)
+        self._doubt = doubt(network, weighs_cost=least_revenue is not None)
+        best.withhold_proof(self._doubt)
         self.scenarios = range(len(self.network.scenarios))
         self.closer, self.links = Closer(self.network), Links(self.network)
         self.rounds = 0
+        self._bound = math.inf
         self._cut_bound = -math.inf
         """No solution that has been cut off is better than this."""
         self._failures: Counter[int] = Counter()
 
     def stages(self) -> Iterator[None]:
         """Pauses whenever the incumbent is worth reporting."""
-        master = self._aimed(CountModel(self.instance, self.budget.backend))
+        if self.least_revenue is None:
+            self._offer(greedy.plan(self.links, self.closer, self.budget).batches)
         self.best.offer(self.network.solution([]))
+        yield
+        master = self._aimed(CountModel(self.network, self.budget.backend))
         is_large = master.mip.num_int > SEARCH_FROM and self.least_revenue is None
         moves = is_large * MOVES_PER_BINARY * master.mip.num_int
-        if self.least_revenue is None:
+        if moves:
             self._search(moves // 5, self.budget.share(0.15))
             yield
         while self.budget.remaining and self._round(master, moves if self.rounds == 0 else 0):
             yield
-        if not self.best.is_settled and self.least_revenue is None:
+        if (self._doubt or not self._reaches(self._bound)) and self.least_revenue is None:
             self._search(2**62, self.budget)
-        yield
 
     def _round(self, master: CountModel, moves: int) -> bool:
         """Bound, time, search for some moves, and cut. False when there is nothing more to gain."""
@@ -127,13 +139,14 @@ class _Decomposition:
         cutoff = self._cut_off(master) if self.rounds > 1 else -math.inf
         outcome = master.optimize(0.7 * self.budget.remaining)
         bound = _bound(outcome, cutoff)
-        self.best.limit(max(bound, self._cut_bound))
+        self._bound = min(self._bound, max(bound, self._cut_bound))
+        self.best.limit(max(self._bound, self.network.bound_of_the_rest))
         if self._reaches(bound) or not outcome.found:
             return False
         counts = master.counts()
         if not moves and not master.slots:
             target = self.closer.score(value(master.revenue), value(master.cost))
-            self._offer(pack(self.links, self.closer, counts, target))
+            self._offer(pack(self.links, self.closer, counts, target, self.budget))
             if self._reaches(bound):
                 return False
         placement, strained = self._realise(master)
@@ -179,10 +192,13 @@ class _Decomposition:
         timetable = Timetable(self.links, placement)
         if self.network.is_linear:
             timetable.close(self.closer)
-        self.best.offer(self.closer.solution(sorted(timetable.batches), self.budget))
+        with building_within(None):  # A plan that has been found is worth the small model that sizes it.
+            self.best.offer(self.closer.solution(sorted(timetable.batches), self.budget))
 
     def _search(self, iterations: int, budget: Budget, start: list[Placed] | None = None) -> None:
         known: Any = self.best.solution
+        if not budget.remaining:
+            return
         if start is None and known is not None:
             start = [placed for placed, _ in self.network.placement(known)]
         for placement in search.anneal(self.closer, budget, iterations, start):
@@ -212,10 +228,8 @@ class _Decomposition:
         self, master: CountModel, scenario: int, counts: Counts, sizes: dict[str, float]
     ) -> tuple[list[Placed], bool]:
         """Batches that ship what the master does, and whether they can on equipment of `sizes`, which may grow."""
-        name = self.network.scenarios[scenario]
-        alone = self.instance.model_copy(update={"budget": None, "scenarios": {name: self.instance.scenarios[name]}})
         own = {(0, route): count for (its, route), count in counts.items() if its == scenario}
-        model = TimeIndexedModel(alone, self.budget.backend, self._slots(own))
+        model = TimeIndexedModel(self.network.alone(scenario), self.budget.backend, self._slots(own))
         tune(model.mip, **BRANCH_EARLY)
         for (_, route), work in model.work.items():
             model.mip += work.count <= own[0, route.index]
@@ -224,7 +238,7 @@ class _Decomposition:
         for (_, place), shipment in model.shipments.items():
             shipment.ub = value(master.shipments[scenario, place], 0, shipment.ub)
         missed = xsum(shipment.ub - shipment for shipment in model.shipments.values())
-        penalty = 100 * self.closer.money * model.mass_unit / self.instance.largest_unit
+        penalty = 100 * self.closer.money * model.mass_unit / self.network.mass
         model.mip.objective = -1 * (model.cost + penalty * missed)
         if not model.optimize(self.budget.remaining / 2, nodes=TIMING_NODES).found:
             return [], False
@@ -232,15 +246,15 @@ class _Decomposition:
         excess = value(missed) + sum(grown[item] - sizes[item] for item in grown)
         sizes |= grown
         batches = [placed._replace(scenario=scenario) for placed, _ in model.placement()]
-        return batches, excess * model.mass_unit <= self.instance.tolerances.mass
+        return batches, excess * model.mass_unit <= self.network.tolerance
 
     def _settle(self, counts: Counts, scope: Collection[int]) -> float:
         """Look for a better solution with these counts in some scenarios, and return a bound on all that have them."""
         model: CountModel | TimeIndexedModel
         if len(scope) == len(self.scenarios):
-            model = self._aimed(TimeIndexedModel(self.instance, self.budget.backend, self._slots(counts)))
+            model = self._aimed(TimeIndexedModel(self.network, self.budget.backend, self._slots(counts)))
         else:
-            model = self._aimed(CountModel(self.instance, self.budget.backend))
+            model = self._aimed(CountModel(self.network, self.budget.backend))
             for scenario in scope:
                 model.add_times(scenario, [route for its, route in counts if its == scenario])
         for (scenario, route), work in model.work.items():

@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
-
-import gymnasium
 
 import batchgym
 from batchgym import Budget
 from batchgym.core.records import Solution
 from batchgym.problems.periodic.closing import Closer
 from batchgym.problems.periodic.instance import PeriodicInstance
-from batchgym.problems.periodic.network import Network, Placed, Route
+from batchgym.problems.periodic.network import Placed, Route
+from batchgym.problems.periodic.trimming import attempts
+from batchgym_baselines.incumbent import Incumbent
 from batchgym_baselines.periodic.timetable import Links, Ranking, Timetable
 
 SHARES_OF_DEMAND = (1.0, 0.6, 0.3)
+LEAST_SECONDS = 0.1
+"""The pass gets this long even with its budget spent, as it may be on compiling."""
 
 
 def warm_up() -> None:
@@ -24,21 +25,19 @@ def warm_up() -> None:
 @batchgym.deterministic
 @batchgym.warmed_by(warm_up)
 def solve(instance: PeriodicInstance, budget: Budget) -> Solution | None:
-    network = Network(instance)
-    closer = Closer(network)
-    batches = plan(Links(network), closer).batches
-    env: Any = gymnasium.make("batchgym/Periodic-v0", instance=instance).unwrapped
-    _, info = env.reset()
-    for scenario in range(len(network.scenarios)):
-        for action in (env.simulator.place_action(route, start) for its, route, start in batches if its == scenario):
-            if info["action_mask"][action]:
-                info = env.step(action)[-1]
-        info = env.step(0)[-1]
-    return env.solution() if info["feasible"] else None
+    best = Incumbent(instance)
+    for network in attempts(instance):
+        closer = Closer(network)
+        if best.offer(closer.solution(sorted(plan(Links(network), closer, budget).batches), budget)):
+            break
+    return best.solution
 
 
-def plan(links: Links, closer: Closer) -> Timetable:
-    """One pass over the products, contracts first. Each gets the share of its demand that does best, or none."""
+def plan(links: Links, closer: Closer, budget: Budget | None = None) -> Timetable:
+    """One pass over the products, contracts first. Each gets the share of its demand that does best, or none.
+
+    If the time runs out, the products that are left get nothing.
+    """
     network, costs = links.network, _unit_costs(links)
 
     def urgency(place: int) -> tuple[bool, float]:
@@ -47,12 +46,16 @@ def plan(links: Links, closer: Closer) -> Timetable:
         return is_owed, (price - costs[place]) / (abs(price) or 1.0)
 
     best = Timetable(links)
+    score, clock = best.score(closer), Budget(max(budget.remaining if budget else math.inf, LEAST_SECONDS))
     products = [place for place in range(len(network.places)) if any(sells[place] for sells in links.has_market)]
     for place in sorted(products, key=urgency, reverse=True):
-        trials = [best.copy() for _ in SHARES_OF_DEMAND]
-        for trial, share in zip(trials, SHARES_OF_DEMAND, strict=True):
-            add_product(trial, place, share)
-        best = max([best, *trials], key=lambda trial: trial.score(closer))
+        start = best
+        for share in SHARES_OF_DEMAND:
+            if not clock.remaining:
+                return best
+            add_product(trial := start.copy(), place, share)
+            if (its_score := trial.score(closer)) > score:
+                best, score = trial, its_score
     return best
 
 
@@ -78,7 +81,7 @@ def add_product(timetable: Timetable, place: int, share: float, ranking: Ranking
                 fraction = route.net(network.places[target])
                 while amount > 0 and (added := timetable.insert_anywhere(scenario, route, first, ranking)):
                     size = min(amount / fraction, _largest(timetable, added[0]))
-                    amount -= max(fraction * size, network.instance.tolerances.mass)
+                    amount -= max(fraction * size, network.tolerance)
                     bought.update(item for placed in added for item in network.routes[placed.route].needs)
                     for source, used in _stored_inputs(timetable, added[0], size):
                         gains = ((placed, network.routes[placed.route].net(network.places[source])) for placed in added)

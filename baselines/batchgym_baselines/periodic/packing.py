@@ -5,6 +5,7 @@ import random
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
+from batchgym import Budget
 from batchgym.problems.periodic.closing import Closer
 from batchgym.problems.periodic.network import Placed, Route
 from batchgym_baselines.periodic.timetable import Links, Timetable
@@ -15,7 +16,7 @@ Counts = Mapping[tuple[int, int], int]
 TRIALS = 100
 
 
-def pack(links: Links, closer: Closer, counts: Counts, target: float) -> list[Placed]:
+def pack(links: Links, closer: Closer, counts: Counts, target: float, budget: Budget) -> list[Placed]:
     """The best placement found. Each trial packs one scenario anew, and they end once the score is `target`."""
     rng, scenarios = random.Random(0), sorted({scenario for scenario, _ in counts})
     best = [placed for scenario in scenarios for placed in _packed(links, counts, scenario, rng)]
@@ -25,7 +26,7 @@ def pack(links: Links, closer: Closer, counts: Counts, target: float) -> list[Pl
         placement = [placed for placed in best if placed.scenario != scenario] + _packed(links, counts, scenario, rng)
         if (closed := closer.estimate(placement, score - 1e-12 * closer.money)) is not None:
             best, score = placement, closed.score
-        if score >= target - 1e-9 * closer.money:
+        if score >= target - 1e-9 * closer.money or not budget.remaining:
             break
     return best
 

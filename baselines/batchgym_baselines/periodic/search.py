@@ -14,6 +14,8 @@ from batchgym.problems.periodic.closing import Closer
 from batchgym.problems.periodic.instance import PeriodicInstance
 from batchgym.problems.periodic.network import Network, Placed
 from batchgym.problems.periodic.solution import PeriodicSolution
+from batchgym.problems.periodic.trimming import attempts
+from batchgym_baselines.incumbent import Incumbent
 from batchgym_baselines.periodic import greedy
 from batchgym_baselines.periodic.moves import Moves
 from batchgym_baselines.periodic.timetable import Links, Timetable
@@ -34,10 +36,14 @@ def warm_up() -> None:
 
 @batchgym.warmed_by(warm_up)
 def solve(instance: PeriodicInstance, budget: Budget) -> Iterator[PeriodicSolution]:
-    closer = Closer(Network(instance))
-    for placement in anneal(closer, budget, max(0, budget.option("iterations", int, 2**62))):
-        if (solution := closer.solution(placement, budget)) is not None:
-            yield solution
+    best = Incumbent(instance)
+    for network in attempts(instance):
+        closer = Closer(network)
+        for placement in anneal(closer, budget, max(0, budget.option("iterations", int, 2**62))):
+            if best.offer(solution := closer.solution(placement, budget)) and solution is not None:
+                yield solution
+        if best.solution is not None:
+            break
 
 
 def anneal(
@@ -45,7 +51,7 @@ def anneal(
 ) -> Iterator[list[Placed]]:
     """Ever better placements, from `start` or from greedy's."""
     network = closer.network
-    annealer = _Annealer(closer, random.Random(budget.seed), start)
+    annealer = _Annealer(closer, budget, start)
     reported = annealer.best_score
     yield sorted(annealer.best.batches)
 
@@ -63,10 +69,10 @@ def anneal(
 
 
 class _Annealer:
-    def __init__(self, closer: Closer, rng: random.Random, start: Sequence[Placed] | None) -> None:
-        links = Links(closer.network)
+    def __init__(self, closer: Closer, budget: Budget, start: Sequence[Placed] | None) -> None:
+        links, rng = Links(closer.network), random.Random(budget.seed)
         self.closer, self.rng, self.neighbourhood = closer, rng, Moves(links, rng)
-        self.best = greedy.plan(links, closer) if start is None else Timetable(links, start)
+        self.best = greedy.plan(links, closer, budget) if start is None else Timetable(links, start)
         self.best_score = self.best.score(closer)
 
     def moves(self, length: int) -> Iterator[bool]:

@@ -19,7 +19,7 @@ from batchgym.problems.periodic.solution import PeriodicSolution
 def check(instance: PeriodicInstance, solution: PeriodicSolution) -> Verdict:
     """The details are expected `revenue`, `cost` and `profit`, and the `equipment_cost` within the cost."""
     design, piping = solution.design, Piping(instance)
-    violations = [*design_violations(instance.offers, design, instance.tolerances.mass), *_loose_ends(instance, design)]
+    violations = [*design_violations(instance.offers, design, piping.tolerances.mass), *_loose_ends(instance, design)]
     for name in solution.schedules:
         if name not in instance.scenarios:
             violations.append(Violation("scenario", name, unknown("scenario", name, instance.scenarios)))
@@ -29,9 +29,9 @@ def check(instance: PeriodicInstance, solution: PeriodicSolution) -> Verdict:
         batches, found = rules.runnable(solution.schedules.get(name, ()), instance.units)
         profiles = piping.profiles(batches)
         for batch in batches:
-            found += _timing_violations(instance, batch)
+            found += _timing_violations(piping, batch)
             found += _equipment_violations(piping, design, batch)
-        found += _overlaps(instance, batches)
+        found += _overlaps(piping, batches)
         found += _balance_violations(piping, design, profiles)
         found += _shipment_violations(piping, name, profiles)
         violations += [replace(v, where=f"{v.where} in scenario {name}") for v in found]
@@ -60,8 +60,8 @@ def _loose_ends(instance: PeriodicInstance, design: Design) -> Iterator[Violatio
                 yield Violation("connection-end", name, f"its end {end} is not bought")
 
 
-def _timing_violations(instance: PeriodicInstance, batch: Batch) -> Iterator[Violation]:
-    within = instance.tolerances
+def _timing_violations(piping: Piping, batch: Batch) -> Iterator[Violation]:
+    instance, within = piping.instance, piping.tolerances
     if (off := abs(batch.start - min(max(round(batch.start), 0), instance.cycle - 1))) > within.time:
         yield batch.violation("start", f"must start at a whole step from 0 to {instance.cycle - 1}", off)
     if abs(batch.hold) > within.time:
@@ -70,7 +70,7 @@ def _timing_violations(instance: PeriodicInstance, batch: Batch) -> Iterator[Vio
 
 def _equipment_violations(piping: Piping, design: Design, batch: Batch) -> Iterator[Violation]:
     """The unit, the pipes and the vessels of a batch are bought, and the batch fits the first two."""
-    unit, within = piping.instance.units[batch.unit], piping.instance.tolerances
+    unit, within = piping.instance.units[batch.unit], piping.tolerances
     if batch.unit not in design:
         yield batch.violation("unit", "the unit is not bought")
     capacity = design[batch.unit].size if batch.unit in design else unit.largest
@@ -89,16 +89,17 @@ def _equipment_violations(piping: Piping, design: Design, batch: Batch) -> Itera
             yield batch.violation("connection-size", message, over)
 
 
-def _overlaps(instance: PeriodicInstance, batches: Sequence[Batch]) -> Iterator[Violation]:
+def _overlaps(piping: Piping, batches: Sequence[Batch]) -> Iterator[Violation]:
     """Each unit's sequence, followed by its first batch of the next cycle."""
+    instance = piping.instance
     first = {batch.unit: batch for batch in sorted(batches, key=lambda batch: -batch.start)}
     again = [batch.model_copy(update={"start": batch.start + instance.cycle}) for batch in first.values()]
-    return rules.overlap_violations([*batches, *again], instance.tolerances)
+    return rules.overlap_violations([*batches, *again], piping.tolerances)
 
 
 def _balance_violations(piping: Piping, design: Design, profiles: Mapping[Place, stock.Profile]) -> Iterator[Violation]:
     """Stocks fit their vessels, and what cannot be stored is used in the step in which it is made."""
-    tolerance = piping.instance.tolerances.mass
+    tolerance = piping.tolerances.mass
     for place, profile in profiles.items():
         if (vessel := piping.vessel_of.get(place.material, "")) in design:
             opening = Material.model_construct(initial=opening_stock(profile))
@@ -117,4 +118,4 @@ def _shipment_violations(piping: Piping, scenario: str, profiles: Mapping[Place,
         shipped = stock.net_gain(profiles.get(Place(material))) if material in piping.vessel_of else 0.0
         low, high = instance.shipment_limits(scenario, material)
         limits = Demand.model_construct(min=low, max=high if high < float("inf") else None)
-        yield from stock.demand_violations(f"{material} per cycle", limits, shipped, instance.tolerances.mass)
+        yield from stock.demand_violations(f"{material} per cycle", limits, shipped, piping.tolerances.mass)

@@ -8,6 +8,7 @@ import numpy as np
 
 from batchgym.core.result import Budget
 from batchgym.envs.kernels import Floats, Table, allocating_kernel, inlined
+from batchgym.problems.periodic.check import check
 from batchgym.problems.periodic.network import Network, Placed
 from batchgym.problems.periodic.simplex import CUT_OFF, INFEASIBLE, OPTIMAL, Indices, maximise
 from batchgym.problems.periodic.solution import PeriodicSolution
@@ -15,6 +16,7 @@ from batchgym.problems.periodic.tables import INPUT, OUTPUT, THRIFT, Shape, Tabl
 
 SCENARIO, ROUTE, START = range(3)
 """The columns of an array of placed batches."""
+BUDGET_CUTS = 6
 
 
 @inlined
@@ -220,13 +222,33 @@ class Closer:
         return Closed(sizes.tolist(), status == OPTIMAL, score) if score >= cutoff else None
 
     def solution(self, placement: Sequence[Placed], budget: Budget | None = None) -> PeriodicSolution | None:
-        """The best plan that runs exactly these batches, if there is one."""
+        """The best plan that runs exactly these batches, if any. Out of time, curved costs get a good one."""
         if self.network.is_linear:
-            closed = self.estimate(placement)
-            sizes = closed.sizes if closed is not None and closed.feasible else None
-        else:
-            sizes = close_with_curves(self.network, placement, budget)
-        return None if sizes is None else self.network.solution(zip(placement, sizes, strict=True))
+            return self._sized_by_lp(placement)
+        if (sizes := close_with_curves(self.network, placement, budget)) is not None:
+            return self.network.solution(zip(placement, sizes, strict=True))
+        return self._sized_within_budget(placement)
+
+    def _sized_by_lp(self, placement: Sequence[Placed]) -> PeriodicSolution | None:
+        if (closed := self.estimate(placement)) is None or not closed.feasible:
+            return None
+        return self.network.solution(zip(placement, closed.sizes, strict=True))
+
+    def _sized_within_budget(self, placement: Sequence[Placed]) -> PeriodicSolution | None:
+        """Chords may understate the cost, so the LP's budget is lowered until the true cost is within the true one."""
+        instance, plant = self.network.instance, self._arrays[0][0]
+        limits = plant[["budget", "spendable"]].item()
+        try:
+            for attempt in range(BUDGET_CUTS):
+                if (solution := self._sized_by_lp(placement)) is None:
+                    break
+                if (verdict := check(instance, solution)).feasible:
+                    return solution
+                plant["budget"] -= 1.2 ** (attempt + 1) * max(verdict.details["cost"] - instance.most_cost, 0.0)
+                plant["spendable"] = min(plant["spendable"], plant["budget"])
+            return None
+        finally:
+            plant["budget"], plant["spendable"] = limits
 
 
 def close_with_curves(
@@ -235,7 +257,7 @@ def close_with_curves(
     """The batch sizes where costs are curved or sizes come from catalogues, which takes a small MILP."""
     from batchgym.problems.periodic.models.time_indexed import TimeIndexedModel
 
-    model = TimeIndexedModel(network.instance, budget.backend if budget else None, placement)
+    model = TimeIndexedModel(network, budget.backend if budget else None, placement)
     for slot in model.slots.values():
         slot.runs.lb = 1
     if network.instance.objective == "revenue":

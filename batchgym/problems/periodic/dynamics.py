@@ -197,7 +197,7 @@ def settle(
             )
             for b in range(count):
                 state[first + BATCH_ROWS * b + 3, lane] = sizes[b]
-            if status == OPTIMAL and plants[slot].is_linear:
+            if status == OPTIMAL and plants[slot].is_priced_by_lp:
                 state[REVENUE, lane], state[COST, lane], state[UNSETTLED, lane] = revenue, cost, 0.0
                 pay(state, lane, revenue - plants[slot].is_profit * cost - state[RETURN, lane])
                 end_feasible(state, lane)

@@ -19,6 +19,7 @@ from batchgym.problems.periodic.instance import PeriodicInstance
 from batchgym.problems.periodic.network import Network, Placed
 from batchgym.problems.periodic.solution import PeriodicSolution
 from batchgym.problems.periodic.tables import Shape, Tables
+from batchgym.problems.periodic.trimming import for_environment
 
 END_SCENARIO = 0
 
@@ -46,7 +47,7 @@ class _PeriodicSimulator(Simulator):
     def load(self, slot: int, instance: PeriodicInstance) -> None:
         if self.budget is not None:
             instance = self.instances[slot] = instance.replace(budget=None if self.budget == np.inf else self.budget)
-        self.networks[slot] = Network(instance)
+        self.networks[slot] = for_environment(instance)
         self.tables.load(slot, self.networks[slot])
 
     def describe(self, slot: int) -> NDArray[np.floating]:
@@ -119,7 +120,7 @@ class _PeriodicSimulator(Simulator):
     def _settle_by_checker(self, state: Floats) -> None:
         """Price an episode whose sizes were chosen, or that has curved costs, or no feasible sizes."""
         network, plant = self.networks[int(state[PLANT])], self.tables.plants[int(state[PLANT])]
-        if not self.amounts and not plant["is_linear"]:
+        if not self.amounts and not network.is_linear:
             sizes = close_with_curves(network, [placed for placed, _ in self._batches(state)])
             if sizes is not None:
                 self._batch_rows(state)[:, -1] = sizes

@@ -36,6 +36,7 @@ class Piping:
 
     def __init__(self, instance: PeriodicInstance) -> None:
         self.instance = instance
+        self.tolerances = instance.tolerances
         self.vessel_of = instance.vessel_of
         self.pipes = instance.connections or {}
         self._outlets = {(pipe.origin, pipe.material): name for name, pipe in self.pipes.items()}

@@ -12,6 +12,7 @@ from pydantic import Field
 
 from batchgym.core.curves import Curve
 from batchgym.core.errors import Fault, unknown
+from batchgym.core.magnitudes import mass_scale
 from batchgym.core.offers import Offer
 from batchgym.core.records import TOLERANCE, Count, Instance, Name, NonNegative, Record
 from batchgym.plant import features
@@ -81,8 +82,16 @@ class PeriodicInstance(Instance):
         return max(unit.largest for unit in self.units.values())
 
     @property
+    def mass_scale(self) -> float:
+        """The largest unit size on offer, a placeholder counting as a typical mass."""
+        sizes = [size for unit in self.units.values() for size in unit.listed_sizes]
+        others = [size for offer in (self.vessels | (self.connections or {})).values() for size in offer.listed_sizes]
+        demands = (demand for scenario in self.scenarios.values() for demand in scenario.demand.values())
+        return mass_scale(sizes, others + [end for demand in demands for end in (demand.low, demand.high)])
+
+    @property
     def tolerances(self) -> Tolerances:
-        return Tolerances(TOLERANCE * self.cycle, TOLERANCE * self.largest_unit)
+        return Tolerances(TOLERANCE * self.cycle, TOLERANCE * self.mass_scale)
 
     @property
     def most_cost(self) -> float:

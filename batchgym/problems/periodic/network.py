@@ -1,12 +1,14 @@
 """An instance as models and environments see it: routes on a grid of steps, and the plant that a schedule needs."""
 
+import copy
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 from batchgym.core.offers import Offer, Purchase
+from batchgym.core.records import TOLERANCE
 from batchgym.plant.batches import Batch
 from batchgym.plant.pairs import Pair
 from batchgym.problems.periodic.flows import Leg, Piping, Place, peak_stock
@@ -68,12 +70,41 @@ class Network:
         self.steps = instance.cycle // self.grain
         self.routes: list[Route] = []
         """Unit by unit in the order of the file, without those that the pipes on offer rule out."""
+        self.ruled_out: dict[tuple[str, str], str] = {}
+        """Why each of the other pairs of task and unit cannot run."""
         offers = instance.offers
         for unit in instance.units:
             for task in instance.units[unit].tasks:
                 self._add_route(task, unit, offers)
-        needed = {name for route in self.routes for name in route.needs}
+        self.bound_of_the_rest = -math.inf
+        """No plan that trimming has left out is better than this, unless one that is left in is as good."""
+        self._equip(offers, {name: offer.largest for name, offer in offers.items()})
+
+    def restricted(
+        self, routes: Iterable[Route], offers: Mapping[str, Offer] | None = None, sizes: dict[str, float] | None = None
+    ) -> Self:
+        """A copy with other routes, which are numbered anew, and perhaps smaller offers and useful sizes."""
+        twin = copy.copy(self)
+        twin.routes = [replace(route, index=index) for index, route in enumerate(routes)]
+        twin._equip(self.offers if offers is None else offers, sizes or self.sizes)
+        return twin
+
+    def alone(self, scenario: int) -> Self:
+        """A copy with one scenario, at its own probability, and no budget."""
+        twin, name = copy.copy(self), self.scenarios[scenario]
+        twin.instance = self.instance.model_copy(update={"budget": None})
+        twin.scenarios, twin.weights = [name], [self.weights[scenario]]
+        return twin
+
+    def _equip(self, offers: Mapping[str, Offer], sizes: dict[str, float]) -> None:
+        instance, needed = self.instance, {name for route in self.routes for name in route.needs}
         self.offers = {name: offer for name, offer in offers.items() if name in needed}
+        self.sizes = sizes
+        """The most of each item's size that can be of use. It is the largest on offer until placeholders are cut."""
+        self.mass = max(sizes[unit] for unit in instance.units) or instance.mass_scale
+        """The scale of masses: the largest useful unit."""
+        self.tolerance = min(self.piping.tolerances.mass, TOLERANCE * self.mass)
+        """A mass that neither the checker nor a solver can tell from nothing."""
         places = [Place(material) for material in self.piping.vessel_of]
         places += [place for route in self.routes for place in route.inputs | route.outputs]
         places += [Place(m) for s in self.scenarios for m in instance.scenarios[s].demand if self.limits(s, m)[0]]
@@ -87,6 +118,11 @@ class Network:
         )
         return offers_are and all(route.operation.cost.is_linear for route in self.routes)
 
+    @property
+    def has_contract(self) -> bool:
+        """Whether something must be shipped. If not, buying nothing is feasible."""
+        return any(self.limits(name, place.material)[0] for name in self.scenarios for place in self.places)
+
     def vessel(self, place: Place) -> str | None:
         return self.piping.vessel_of.get(place.material)
 
@@ -97,7 +133,7 @@ class Network:
         """The least to ship in a cycle, and the most that both the market and the vessel allow."""
         low, high = self.instance.shipment_limits(scenario, material)
         vessel = self.piping.vessel_of.get(material)
-        return low, min(high, self.instance.vessels[vessel].largest if vessel else 0.0)
+        return low, min(high, self.sizes[vessel] if vessel else 0.0)
 
     def placement(self, solution: PeriodicSolution) -> list[tuple[Placed, float]]:
         """The batches of a feasible solution on the grid, with their sizes."""
@@ -119,7 +155,8 @@ class Network:
                 needed[name] = max(needed[name], fraction * size)
         for name, peak in self._peaks(schedules.values()):
             needed[name] = max(needed[name], peak)
-        design = {name: self._fit(offer, needed[name] - slack) for name, offer in self.offers.items() if name in needed}
+        offers = self.instance.offers
+        design = {name: self._fit(offers[name], needed[name] - slack) for name in self.offers if name in needed}
         frozen = {name: tuple(schedule) for name, schedule in schedules.items()}
         return PeriodicSolution(instance=self.instance.name, design=design, schedules=frozen)
 
@@ -132,7 +169,7 @@ class Network:
     def _fit(self, offer: Offer, needed: float) -> Purchase:
         if offer.catalogue is None:
             return Purchase(size=offer.nearest(_tidy(needed)))
-        enough = needed - self.instance.tolerances.mass
+        enough = needed - self.tolerance
         return Purchase(size=next((size for size in offer.catalogue if size >= enough), offer.largest))
 
     def _add_route(self, task: str, unit: str, offers: dict[str, Offer]) -> None:
@@ -144,7 +181,14 @@ class Network:
                 needs[leg.pipe] = leg.fraction
         operation, recipe = instance.units[unit].tasks[task], instance.tasks[task]
         largest = operation.largest_batch(min(offers[name].largest / share for name, share in needs.items() if share))
-        if any(leg.lacks_pipe for leg in legs) or operation.min_batch > largest + instance.tolerances.mass:
+        if unpiped := [leg.place.material for leg in legs if leg.lacks_pipe]:
+            self.ruled_out[task, unit] = f"has no connection for {unpiped[0]}"
+            return
+        if operation.min_batch > largest + self.piping.tolerances.mass:
+            narrowest = min(
+                (name for name in needs if needs[name]), key=lambda name: offers[name].largest / needs[name]
+            )
+            self.ruled_out[task, unit] = f"has a least batch of {operation.min_batch:g}, too large for {narrowest}"
             return
 
         def is_feed(leg: Leg) -> bool:

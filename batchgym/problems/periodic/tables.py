@@ -1,12 +1,12 @@
-"""Plants as the arrays that the kernels read. Masses are shares of the largest unit on offer."""
+"""Plants as the arrays that the kernels read. Masses are shares of the largest useful unit."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from batchgym.core.curves import Curve
 from batchgym.core.errors import InputError, TooLargeError
+from batchgym.core.magnitudes import PLACEHOLDER, typical
 from batchgym.core.records import TOLERANCE
 from batchgym.envs.kernels import record
 from batchgym.problems.periodic.network import Network
@@ -14,13 +14,15 @@ from batchgym.problems.periodic.network import Network
 THRIFT = 1e-5
 """What a unit of cost weighs against a unit of revenue where revenue is the objective: it breaks ties."""
 MOST_SLOTS = 200_000
+WIDEST_MASS = 100
+"""The closing LP is within the checker's tolerance for units up to this many times the checker's scale."""
 
 PLANT = record(
     steps=np.int64,
     scenarios=np.int64,
     routes=np.int64,
     places=np.int64,
-    is_linear=np.bool_,
+    is_priced_by_lp=np.bool_,  # False if costs are curved or numbers far apart: the checker then prices an episode.
     is_profit=np.bool_,
     mass=float,
     money=float,  # About the largest sum at stake.
@@ -81,7 +83,7 @@ class Tables:
         return self.plants, self.routes, self.needs, self.items, self.flows, self.markets, self.weights
 
     def load(self, slot: int, network: Network) -> None:
-        instance, mass = network.instance, network.instance.largest_unit
+        instance, mass = network.instance, network.mass
         for field, needed, room in zip(Shape._fields, Shape.of(network), self.shape, strict=True):
             if needed > room:
                 raise InputError(f"{instance.name} has {needed} {field} but the tier has room for {room}; omit `tier`")
@@ -89,12 +91,13 @@ class Tables:
         places = {place: index for index, place in enumerate(network.places)}
         units = {name: index for index, name in enumerate(instance.units)}
 
-        for index, offer in enumerate(network.offers.values()):
-            low, high = offer.smallest, offer.largest
-            self.items[slot, index] = (low / mass, high / mass, offer.cost(low), *_chord(offer.cost, low, high, mass))
+        for index, (name, offer) in enumerate(network.offers.items()):
+            low, high = min(offer.smallest, network.sizes[name]), network.sizes[name]
+            least, most = offer.cost(offer.smallest), offer.cost(offer.largest)
+            self.items[slot, index] = (low / mass, high / mass, least, *_chord(low, least, high, most, mass))
         for index, route in enumerate(network.routes):
             low, high = route.min_batch, route.max_batch
-            fixed, slope = _chord(route.operation.cost, low, high, mass)
+            fixed, slope = _chord(low, route.operation.cost(low), high, route.operation.cost(high), mass)
             money = (route.cost_range[0], fixed, slope + route.feed_cost * mass)
             self.routes[slot, index] = (
                 units[route.unit],
@@ -141,12 +144,17 @@ class Tables:
         dearest_step = dict.fromkeys(instance.units, 0.0)
         for route in network.routes:
             dearest_step[route.unit] = max(dearest_step[route.unit], route.cost_range[1] / route.steps)
-        dearest = sum(offer.cost(offer.largest) for offer in network.offers.values())
-        dearest += sum(network.weights) * network.steps * sum(dearest_step.values())
+        costs = [offer.cost(offer.largest) for offer in network.offers.values()]
+        dearest = sum(costs) + (steps := sum(network.weights) * network.steps) * sum(dearest_step.values())
+        money, costs = max(np.abs(sales).sum(), dearest), costs + [steps * cost for cost in dearest_step.values()]
+        limit = PLACEHOLDER * max(sales[sales > 0].sum(), typical(costs))
+        if has_dear_option := max(costs) > limit:
+            money = max(np.abs(sales).sum(), sum(cost for cost in costs if cost <= limit))
+        is_ordinary = not has_dear_option and TOLERANCE * network.mass <= WIDEST_MASS * network.tolerance
         spendable, is_profit = instance.most_cost * (1 + TOLERANCE), instance.objective == "profit"
         self.plants[slot] = (
             *(network.steps, len(network.scenarios), len(network.routes), len(network.places)),
-            *(network.is_linear, is_profit, instance.largest_unit, max(np.abs(sales).sum(), dearest) or 1.0),
+            *(network.is_linear and is_ordinary, is_profit, network.mass, money or 1.0),
             instance.most_cost,
             spendable if (self.routes[slot]["least"] >= 0).all() else np.inf,
             1.0 if is_profit else THRIFT,
@@ -154,7 +162,7 @@ class Tables:
         )
 
 
-def _chord(curve: Curve, low: float, high: float, mass: float) -> tuple[float, float]:
-    """The value at 0 and the slope per `mass` of the line through both ends of a curve."""
-    slope = (curve(high) - curve(low)) / (high - low) if high > low else 0.0
-    return curve(low) - slope * low, slope * mass
+def _chord(low: float, cost_at_low: float, high: float, cost_at_high: float, mass: float) -> tuple[float, float]:
+    """The value at 0 and the slope per `mass` of the line through the costs of two sizes."""
+    slope = (cost_at_high - cost_at_low) / (high - low) if high > low else 0.0
+    return cost_at_low - slope * low, slope * mass

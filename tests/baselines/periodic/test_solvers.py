@@ -5,9 +5,10 @@ from itertools import product
 import pytest
 
 import batchgym
+from batchgym.api.algorithms import find_algorithm
 from batchgym.problems.periodic.closing import Closer
 from batchgym.problems.periodic.network import Network, Placed
-from batchgym_baselines.periodic import exact
+from batchgym_baselines.periodic import exact, greedy
 from batchgym_baselines.periodic.timetable import Links, Timetable
 from tests.problems.periodic.plants import odd_plant, rescaled, toy
 
@@ -118,6 +119,27 @@ def test_the_count_model_says_that_it_holds_no_schedule():
 def test_exact_out_of_time_claims_no_proof_but_has_a_plan():
     result = batchgym.solve(batchgym.generate("periodic", "large", 1000), "exact", 0.001)
     assert (result.status, result.objective > 0) == ("feasible", True)
+
+
+@pytest.mark.parametrize("algorithm", ["exact", "search"])
+def test_greedys_plan_is_offered_first(algorithm):
+    instance = batchgym.generate("periodic", "medium", 1000)
+    first = next(find_algorithm("periodic", algorithm)(instance, batchgym.Budget()))
+    assert getattr(first, "solution", first) == batchgym.solve(instance, "greedy").solution
+
+
+def test_out_of_time_curved_costs_still_get_a_plan_within_the_budget():
+    instance = batchgym.generate("periodic", "small", 3001, objective="revenue", contract=1, cost_exponent=0.6)
+    closer = Closer(Network(instance))
+    placement = sorted(greedy.plan(Links(closer.network), closer).batches)
+    best, hasty = (batchgym.check(instance, closer.solution(placement, batchgym.Budget(s))) for s in (60, 0))
+    assert 0.9 * best.objective < hasty.objective < best.objective
+    assert closer.solution(placement, batchgym.Budget(0)) == closer.solution(placement, batchgym.Budget(0))
+
+
+def test_milp_out_of_time_builds_nothing_and_borrows_no_plan():
+    result = batchgym.solve("pinto-nominal", "milp", 1e-9)
+    assert (result.status, result.solution) == ("unknown", None)
 
 
 def test_the_cheapest_plan_of_a_revenue_sheds_spare_equipment():

@@ -60,7 +60,7 @@ def edited(data, changes):
         if value is ...:
             del node[last]
         else:
-            node[last] = value
+            node[last] = copy.deepcopy(value)
     return data
 
 

@@ -8,9 +8,16 @@ import batchgym
 from batchgym.core.problem import TIERS
 from batchgym.problems.periodic.diagnose import causes
 from batchgym.problems.periodic.generate import planted
-from tests.problems.periodic.plants import odd_plant, toy
+from tests.problems.periodic.plants import odd_plant, offer, toy
 
 OWED = {"scenarios.only.demand.product": 500}
+WASTE = {
+    "connections": ...,
+    "materials.waste": {"capacity": 0},
+    "tasks.purify.outputs": {"product": 0.8, "waste": 0.2},
+    "vessels.pit": offer(100, material="waste"),
+    "scenarios.only.demand.waste": {"min": 0},
+}
 
 
 @pytest.mark.parametrize("tier", TIERS)
@@ -50,12 +57,60 @@ def test_the_starter_solves_as_it_is():
         (OWED | {"connections.in": ...}, "no unit can make it"),
         ({"scenarios.only.demand.product": 900}, "can make at most 80"),
         (OWED | {"budget": 200}, "cost at least 260"),
+        (
+            OWED | {"connections.in": ...},
+            "purify on still gets no crude at still. react on reactor has no connection for feed.",
+        ),
+        (OWED | {"units.reactor.size.max": 5}, "purify is held back, as at most 20 of crude can be made"),
+        (
+            OWED | {"units.still.tasks.purify.min_batch": 35, "connections.out.size.max": 30},
+            "purify on still has a least batch of 35, too large for out",
+        ),
+        (
+            {"scenarios.only.demand.product": {"min": 100, "max": 200}, "units.still.tasks.purify.min_batch": 35},
+            "purify on still has a least batch of 35, but at most 20 of product can be used or shipped",
+        ),
+        (
+            OWED | WASTE | {"vessels.pit.size.max": 5},
+            "purify is held back, as at most 5 of waste can be used or shipped",
+        ),
+        (
+            OWED
+            | WASTE
+            | {"tasks.purify.outputs": {"product": 1}, "scenarios.only.demand.waste": 400}
+            | {
+                "tasks.burn": {"inputs": {"feed": 1}, "outputs": {"waste": 1}},
+                "units.still.tasks.burn": {"duration": 2},
+            },
+            "needs still for 4.5 steps to make product and waste, but the cycle has 4",
+        ),
     ],
 )
 def test_a_cause_of_infeasibility_is_named(changes, words):
     (cause,) = causes(toy(changes))
     assert words in cause
     assert batchgym.solve(toy(changes)).status == "infeasible"
+
+
+@pytest.mark.parametrize("algorithm", ["exact", "milp"])
+def test_infeasibility_that_only_a_solver_sees_still_names_the_material(algorithm):
+    result = batchgym.solve(toy(OWED | {"budget": 900}), algorithm)
+    assert result.status == "infeasible"
+    assert result.message == "No plan ships the least demand for product within the budget of 900."
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_cause_is_given_for_a_contract_that_is_just_met(seed):
+    """The contract is for all that the best plan ships."""
+    plant = odd_plant(seed).replace(objective="revenue", budget=None)
+    if (solution := batchgym.solve(plant).solution) is not None:
+        data = plant.to_dict()
+        for name, batches in solution.schedules.items():
+            for material in data["scenarios"][name]["demand"]:
+                shipped = plant.cycles * sum(plant.tasks[b.task].net(material) * b.size for b in batches)
+                data["scenarios"][name]["demand"][material] = {"min": shipped, "max": abs(shipped)}
+        assert batchgym.check(data, solution).feasible
+        assert causes(batchgym.load(data)) == []
 
 
 def test_no_cause_is_given_for_a_feasible_plant():

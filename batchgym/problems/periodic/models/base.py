@@ -12,6 +12,7 @@ from batchgym.milp import Formulation, Side, add_variable
 from batchgym.problems.periodic.flows import Place
 from batchgym.problems.periodic.instance import PeriodicInstance
 from batchgym.problems.periodic.network import Network, Route
+from batchgym.problems.periodic.trimming import doubt, for_solver
 
 
 class Work(NamedTuple):
@@ -26,17 +27,15 @@ class Work(NamedTuple):
 class DesignModel(Formulation):
     """`bought` and `size` by equipment, `work` and `shipments` by scenario, and expected `revenue` and `cost`.
 
-    Masses count in `mass_unit`, the power of 100 that puts the largest unit between 10 and 1000, so that the
-    solver's tolerances mean the same in any units.
+    Masses count in `mass_unit`, the power of 100 that puts the largest useful unit between 10 and 1000, so that
+    the solver's tolerances mean the same in any units.
     """
 
-    is_exact = True
-
-    def __init__(self, instance: PeriodicInstance, backend: str | None) -> None:
+    def __init__(self, instance: PeriodicInstance | Network, backend: str | None) -> None:
         super().__init__(backend, maximise=True)
-        self.instance = instance
-        self.network = Network(instance)
-        self.mass_unit = 100.0 ** math.floor(math.log10(instance.largest_unit / 10) / 2)
+        self.network = instance if isinstance(instance, Network) else for_solver(instance)
+        self.instance = self.network.instance
+        self.mass_unit = 100.0 ** math.floor(math.log10(self.network.mass / 10) / 2)
         self.bought: dict[str, mip.Var] = {}
         self.size: dict[str, mip.Var] = {}
         self.work: dict[tuple[int, Route], Work] = {}
@@ -59,6 +58,9 @@ class DesignModel(Formulation):
             row = mip.LinExpr([add_variable(self.mip, "zero", ub=0)], [1], row.const, row.sense)
         self.mip += row
 
+    def _covers_the_problem(self) -> bool:
+        return self.network.bound_of_the_rest == -math.inf and doubt(self.network) is None
+
     def _priced(self, curve: Curve, x: Any, on: Any, low: float, high: float) -> Any:
         """The cost of `x` mass units, between two masses of the instance."""
         unit = self.mass_unit
@@ -72,16 +74,18 @@ class DesignModel(Formulation):
             if name not in needed:
                 continue
             bought = self.bought[name] = add_variable(self.mip, "bought", name, var_type=mip.BINARY)
-            size = self.size[name] = add_variable(self.mip, "size", name, ub=offer.largest / self.mass_unit)
-            if offer.catalogue is None:
+            useful = self.network.sizes[name]
+            size = self.size[name] = add_variable(self.mip, "size", name, ub=useful / self.mass_unit)
+            if offer.catalogue is None and useful >= offer.largest:
                 self.mip += size <= offer.largest / self.mass_unit * bought
                 if offer.smallest:
                     self.mip += size >= offer.smallest / self.mass_unit * bought
                 costs.append(self._priced(offer.cost, size, bought, offer.smallest, offer.largest))
             else:
-                picks = {s: add_variable(self.mip, "pick", name, s, var_type=mip.BINARY) for s in offer.catalogue}
+                listed = offer.catalogue or [offer.smallest]
+                picks = {s: add_variable(self.mip, "pick", name, s, var_type=mip.BINARY) for s in listed}
                 self.mip += xsum(picks.values()) == bought
-                self.mip += xsum(s / self.mass_unit * pick for s, pick in picks.items()) == size
+                self.mip += xsum(min(s, useful) / self.mass_unit * pick for s, pick in picks.items()) == size
                 costs += [offer.cost(s) * pick for s, pick in picks.items()]
         for name, pipe in self.network.piping.pipes.items():
             for end in (pipe.origin, pipe.to):

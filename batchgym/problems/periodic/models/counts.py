@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from batchgym.problems.periodic.models.base import Work
 from batchgym.problems.periodic.models.slots import SlotModel
 from batchgym.problems.periodic.network import Network, Placed, Route
 from batchgym.problems.periodic.solution import PeriodicSolution
+from batchgym.problems.periodic.throughput import Balance, tighten
 
 TIGHTENING_ROUNDS = 8
 
@@ -45,9 +46,10 @@ class CountModel(SlotModel):
     serves exactly one that uses it. Counting batches by role keeps that much of the timing.
     """
 
-    def __init__(self, instance: PeriodicInstance, backend: str | None = None) -> None:
+    def __init__(self, instance: PeriodicInstance | Network, backend: str | None = None) -> None:
         super().__init__(instance, backend)
         network = self.network
+        self.is_exact = self._covers_the_problem()
         self.receivers = _sole_receivers(network)
         splits = (math.prod(len(self.receivers.get(place, [0])) for place in r.outputs) for r in network.routes)
         counts = sum(n * (network.steps // route.steps) for n, route in zip(splits, network.routes, strict=True))
@@ -112,7 +114,7 @@ class CountModel(SlotModel):
         picks, means, costs = {}, {}, []
         for count in range(1, most_count + 1):
             low, high = route.min_batch, min(largest, most_amount / count)
-            if low > high + self.instance.tolerances.mass:
+            if low > high + self.network.tolerance:
                 break
             high, label = max(low, high), (scenario, route.task, route.unit, count)
             pick = picks[count] = add_variable(self.mip, "count", *label, var_type=mip.BINARY)
@@ -201,13 +203,11 @@ def _sole_receivers(network: Network) -> dict[Place, list[Route]]:
 def _most_amounts(network: Network, scenario: str) -> dict[Route, float]:
     """Bounds on what each route can process in a cycle, given what can be shipped, used and supplied."""
     most = {route: route.max_batch * (network.steps // route.steps) for route in network.routes}
-
-    def flow(routes: Iterable[Route], place: Place) -> float:
-        return sum(abs(route.net(place)) * most[route] for route in routes)
-
-    sides = {p: ([r for r in most if r.net(p) > 1e-9], [r for r in most if r.net(p) < -1e-9]) for p in network.places}
-    for _, (place, (makers, users)) in product(range(TIGHTENING_ROUNDS), sides.items()):
-        outlet, supply = network.limits(scenario, place.material)[1] + flow(users, place), flow(makers, place)
-        for route in (*makers, *users):
-            most[route] = min(most[route], (outlet if route.net(place) > 0 else supply) / abs(route.net(place)))
+    balances = [
+        Balance(
+            place.material, {route: route.net(place) for route in most}, network.limits(scenario, place.material)[1]
+        )
+        for place in network.places
+    ]
+    tighten(most, balances, TIGHTENING_ROUNDS)
     return most

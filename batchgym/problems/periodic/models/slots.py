@@ -10,7 +10,7 @@ from mip import xsum
 from batchgym.milp import add_variable, is_on, value
 from batchgym.problems.periodic.instance import PeriodicInstance
 from batchgym.problems.periodic.models.base import DesignModel, Work
-from batchgym.problems.periodic.network import Placed, Route
+from batchgym.problems.periodic.network import Network, Placed, Route
 
 
 class Slot(NamedTuple):
@@ -27,7 +27,7 @@ Slots = dict[Placed, Slot]
 class SlotModel(DesignModel):
     """A design model that can hold a schedule for any of its scenarios."""
 
-    def __init__(self, instance: PeriodicInstance, backend: str | None) -> None:
+    def __init__(self, instance: PeriodicInstance | Network, backend: str | None) -> None:
         super().__init__(instance, backend)
         self.slots: Slots = {}
 
@@ -98,7 +98,7 @@ class SlotModel(DesignModel):
                 for amounts in by_step.values():
                     self.require(xsum(amounts) == 0)
                 continue
-            name, room = self.network.scenarios[scenario], self.network.offers[vessel].largest / self.mass_unit
+            name, room = self.network.scenarios[scenario], self.network.sizes[vessel] / self.mass_unit
             level = add_variable(self.mip, "stock", name, place, 0, ub=room)
             for step in sorted(by_step):
                 before, level = level, add_variable(self.mip, "stock", name, place, step, ub=room)

@@ -9,7 +9,7 @@ from itertools import product
 from batchgym.milp import require_size
 from batchgym.problems.periodic.instance import PeriodicInstance
 from batchgym.problems.periodic.models.slots import SlotModel
-from batchgym.problems.periodic.network import Placed
+from batchgym.problems.periodic.network import Network, Placed
 from batchgym.problems.periodic.solution import PeriodicSolution
 
 
@@ -17,11 +17,12 @@ class TimeIndexedModel(SlotModel):
     """A slot for every scenario, route and step. With `only`, just those slots, which restricts the problem."""
 
     def __init__(
-        self, instance: PeriodicInstance, backend: str | None = None, only: Collection[Placed] | None = None
+        self, instance: PeriodicInstance | Network, backend: str | None = None, only: Collection[Placed] | None = None
     ) -> None:
-        super().__init__(instance, backend)
+        # `only` numbers the routes as its network does, so that network is not trimmed here.
+        super().__init__(instance if only is None or isinstance(instance, Network) else Network(instance), backend)
         network = self.network
-        self.is_exact = only is None
+        self.is_exact = only is None and self._covers_the_problem()
         per_step = len(network.places) + (0 if only is not None else 2 * len(network.routes))
         require_size(
             len(network.scenarios) * network.steps * per_step,
@@ -38,7 +39,7 @@ class TimeIndexedModel(SlotModel):
 
     def _read(self) -> PeriodicSolution:
         """Empty batches are left out, and the plant is the cheapest that runs the rest."""
-        noise, routes = 1e-3 * self.instance.tolerances.mass, self.network.routes
+        noise, routes = 1e-3 * self.network.tolerance, self.network.routes
         return self.network.solution(
             (placed, size) for placed, size in self.placement() if size > noise or routes[placed.route].earns_empty
         )
