@@ -1,10 +1,11 @@
 """The arrays of a set of running episodes."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from batchgym.envs.kernels import DONE, PLANT, Floats
+from batchgym.envs.kernels import DONE, PLANT, Choices, Floats, Mask, Seen
 from batchgym.envs.simulator import Move, Simulator
+
+CopyArrays = tuple[Floats, Choices, Floats, Seen, Mask]
 
 
 class Copies:
@@ -20,8 +21,12 @@ class Copies:
         self.observation = np.zeros((blocks, simulator.observation_rows, lanes), np.float32)
         self.mask = np.ones((blocks, simulator.choices, lanes), np.int8)
 
+    @property
+    def arrays(self) -> CopyArrays:
+        return self.state, self.choices, self.amounts, self.observation, self.mask
+
     def advance(self) -> None:
-        self.simulator.advance(self.state, self.choices, self.amounts, self.observation, self.mask)
+        self.simulator.advance(*self.arrays)
 
 
 class Rehearsal:
@@ -30,7 +35,7 @@ class Rehearsal:
     def __init__(self, simulator: Simulator, slot: int) -> None:
         self._copies = Copies(simulator, 1, 1)
         self.state: Floats = self._copies.state[0, :, 0]
-        self.mask: NDArray[np.int8] = self._copies.mask[0, :, 0]
+        self.mask: Mask = self._copies.mask[0, :, 0]
         self.moves: list[Move] = []
         self.state[PLANT] = slot
         self._copies.advance()

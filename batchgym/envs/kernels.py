@@ -14,10 +14,12 @@ from numba import njit
 from numpy.typing import NDArray
 
 from batchgym.envs.cache import cached
+from batchgym.envs.layout import fields
 
 Floats = NDArray[np.float64]
 Seen = NDArray[np.float32]
 Mask = NDArray[np.int8]
+Choices = NDArray[np.int64]
 Table = Any
 """An array of records, or one record."""
 F = TypeVar("F")
@@ -28,17 +30,18 @@ TILE = 256
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
 """What the SplitMix64 generator adds to its state for each number."""
 
-PLANT = 0
-"""The slot of the plant in the simulator's tables."""
-SEED = 1
-"""A whole number below 2**53, drawn anew for each episode of a simulator that `is_random`."""
-DONE = 2
-"""1 once the episode has ended. The next call of the dynamics starts a new one."""
-FEASIBLE = 3
-REWARD = 4
-RETURN = 5
-ILLEGAL = 6
-HEADER = 7
+EPISODE = fields(
+    plant="The slot of the plant in the simulator's tables",
+    seed="A whole number below 2**53, drawn anew for each episode of a simulator that `is_random`",
+    done="1 once the episode has ended. The next call of the dynamics starts a new one",
+    feasible="1 if it has ended with a feasible plan",
+    reward="The reward of the latest step",
+    total="The sum of the episode's rewards",
+    illegal="How many of its actions were illegal",
+)
+"""The rows with which every state begins."""
+PLANT, SEED, DONE, FEASIBLE, REWARD, RETURN, ILLEGAL = EPISODE
+HEADER = len(EPISODE)
 """The first row that a problem may use."""
 
 
@@ -54,9 +57,8 @@ def allocating_kernel(function: Callable[..., Any]) -> Any:
 
 def inlined(function: F) -> F:
     """A kernel's helper, pasted into its callers."""
-    return njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)(
-        function
-    )
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return njit(error_model="numpy", **options)(function)
 
 
 def record(**fields: Any) -> np.dtype:
@@ -113,7 +115,7 @@ def end_infeasible(state: Floats, lane: int, floor: float, scale: float, distanc
 
 
 @kernel
-def legalise(actions: NDArray[np.int64], mask: Mask, state: Floats) -> None:
+def legalise(actions: Choices, mask: Mask, state: Floats) -> None:
     """Count each illegal action, and put the first legal one in its place."""
     for block in range(actions.shape[0]):
         for lane in range(actions.shape[1]):
@@ -127,7 +129,7 @@ def legalise(actions: NDArray[np.int64], mask: Mask, state: Floats) -> None:
 
 
 @kernel
-def decode(actions: Floats, mask: Mask, state: Floats, choices: NDArray[np.int64], amounts: Floats) -> None:
+def decode(actions: Floats, mask: Mask, state: Floats, choices: Choices, amounts: Floats) -> None:
     """Split `[copy, scores + amounts]` in -1..1 into the best-scored legal choice and amounts in 0..1.
 
     An action is illegal if a masked choice outscores every legal one, or if it is outside the box.
@@ -166,7 +168,10 @@ def add_descriptions(state: Floats, seen: Seen, descriptions: Seen, whole: Seen)
 
 @kernel
 def report(state: Floats, reward: Floats, illegal: NDArray[np.int64], flags: NDArray[np.bool_]) -> None:
-    """Gather each copy's reward, count of illegal actions, and `flags`: done, feasible, false, then all true."""
+    """Gather each copy's reward and its count of illegal actions.
+
+    The rows of `flags` are terminated, feasible and truncated, and then Gymnasium's marks that a copy has an entry.
+    """
     lanes = len(reward) // len(state)
     for block in range(len(state)):
         first = np.uint32(block * lanes)

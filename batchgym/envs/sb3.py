@@ -32,9 +32,7 @@ class SB3VecEnv(VecEnv):
     def step_async(self, actions: NDArray[Any]) -> None:
         self._actions = actions
 
-    def step_wait(
-        self,
-    ) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.bool_], list[dict[str, Any]]]:
+    def step_wait(self) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.bool_], list[dict[str, Any]]]:
         observation, reward, done, _, info = self.env.step(self._actions)
         reward = self.rewards(reward, info)
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
@@ -42,10 +40,7 @@ class SB3VecEnv(VecEnv):
             facts = [name for name in info if not name.startswith("_") and name != "action_mask"]
             for copy in np.flatnonzero(done):
                 infos[copy] = {name: info[name][copy].item() for name in facts}
-                infos[copy] |= {
-                    "terminal_observation": observation[copy].copy(),
-                    "TimeLimit.truncated": False,
-                }
+                infos[copy] |= {"terminal_observation": observation[copy].copy(), "TimeLimit.truncated": False}
             observation, _ = self.env.reset(options={"reset_mask": done})
         return np.ascontiguousarray(observation), reward.astype(np.float32), done, infos
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from batchgym.core.errors import UnsupportedError
 from batchgym.core.problem import Problem
 from batchgym.core.records import Solution
-from batchgym.envs.kernels import PLANT, Floats
+from batchgym.envs.kernels import PLANT, Choices, Floats, Mask, Seen
 
 
 class Move(NamedTuple):
@@ -56,14 +56,7 @@ class Simulator(ABC):
         """A loaded plant as numbers from -1 to 1. With a tier, they end every observation."""
 
     @abstractmethod
-    def advance(
-        self,
-        state: Floats,
-        choices: NDArray[np.int64],
-        amounts: Floats,
-        observation: NDArray[np.float32],
-        mask: NDArray[np.int8],
-    ) -> None:
+    def advance(self, state: Floats, choices: Choices, amounts: Floats, observation: Seen, mask: Mask) -> None:
         """Restart each copy that is `DONE`, step the others, and write all observations and masks.
 
         The choices are legal. At least one choice stays legal, even when the episode has ended.

@@ -108,13 +108,7 @@ class BatchVectorEnv(VectorEnv):
             wanted = f"{self.action_space.dtype} of shape {self.action_space.shape}"
             raise InputError(f"actions must be {wanted}, not {actions.dtype} of shape {actions.shape}")
         if self.simulator.amounts:
-            decode(
-                np.array(actions, np.float64, order="C"),
-                copies.mask,
-                copies.state,
-                copies.choices,
-                copies.amounts,
-            )
+            decode(np.array(actions, np.float64, order="C"), copies.mask, copies.state, copies.choices, copies.amounts)
         else:
             copies.choices[:] = actions.reshape(copies.choices.shape)
             legalise(copies.choices, copies.mask, copies.state)

@@ -1,5 +1,6 @@
 """A trained policy as an algorithm."""
 
+from contextlib import suppress
 from typing import Any
 
 import gymnasium
@@ -17,11 +18,9 @@ def one_episode(shipped: TrainedPolicy, instance: Instance, budget: Budget) -> R
     policy = shipped if path is None else TrainedPolicy.load(shipped.setting, str(path))
     for tier in TIERS:
         policy = policy.in_tier(tier)
-        try:
+        with suppress(InputError):
             env: Any = gymnasium.make(policy.env_id, instance=instance, **policy.env_kwargs)
             break
-        except InputError:
-            continue
     else:
         raise UnsupportedError("a plant larger than those of the large tier")
     (observation, info), ended = env.reset(seed=budget.seed), False

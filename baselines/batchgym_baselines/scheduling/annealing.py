@@ -12,14 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batchgym import Budget
-from batchgym.envs.copies import Copies
-from batchgym.envs.kernels import DONE, RETURN, Floats, Mask, Seen, Table, inlined, kernel, record, tile
+from batchgym.envs.copies import Copies, CopyArrays
+from batchgym.envs.kernels import DONE, RETURN, Floats, Mask, Table, inlined, kernel, record
+from batchgym.plant.features import BASIC, require
 from batchgym.plant.pairs import pairs_of
-from batchgym.problems.scheduling import dynamics
-from batchgym.problems.scheduling.dynamics import NEXT_EVENT, TICK, WAIT
+from batchgym.problems.scheduling.dynamics import TICK, WAIT
 from batchgym.problems.scheduling.instance import SchedulingInstance
-from batchgym.problems.scheduling.observation import observe
+from batchgym.problems.scheduling.layout import NEXT_EVENT, Bundle, in_slot
 from batchgym.problems.scheduling.solution import SchedulingSolution
+from batchgym.problems.scheduling.stepping import advance_blocks
 
 Actions = NDArray[np.int64]
 
@@ -39,14 +40,15 @@ class Annealer:
     """Improves action sequences for one instance."""
 
     def __init__(self, instance: SchedulingInstance, seed: int, **arguments: Any) -> None:
+        require(instance, BASIC, "the annealer")
         env: Any = gymnasium.make("batchgym/Scheduling-v0", instance=instance, **arguments)
         self.env = env.unwrapped
         self.tables = self.env.simulator.tables
         self.pairs = pairs_of(instance.plant)
         self.rng = np.random.default_rng(seed)
         batches = sum(instance.horizon / pair.shortest for pair in self.pairs)
-        self.room = int(min(2 * batches + 20, 5000))
-        self._copies = Copies(self.env.simulator, 1, 1)
+        self.longest = int(min(2 * batches + 20, 5000))
+        """The most actions in a sequence."""
 
     def actions_of(self, solution: SchedulingSolution | None) -> Actions:
         """A sequence that roughly repeats a schedule."""
@@ -56,19 +58,17 @@ class Annealer:
             pair = self.pairs[number := numbers[batch.task, batch.unit]]
             fill = (batch.size - pair.min_batch) / ((pair.max_batch - pair.min_batch) or 1)
             actions.append(self.env.simulator.start_action(number, min(max(round(fill * levels), 1), levels) - 1))
-        return np.array(actions[: self.room], np.int64)
+        return np.array(actions[: self.longest], np.int64)
 
     def anneal(self, actions: Actions, moves: int, heat: float = 0.02, budget: Budget | None = None) -> Actions:
         """The legal actions of the best episode met in so many moves, or before the budget ends."""
-        t, copies = self.tables, self._copies
-        plant = (t.plants, t.materials[0], t.pairs[0], t.flows[0], t.gaps[0], t.openings[0])
-        arrays = (copies.state[0], copies.amounts[0], copies.observation[0], copies.mask[0])
-        genes, played = np.empty((3, self.room), np.int64), np.empty((2, 16 * self.room), np.int64)
-        length = min(len(actions), self.room)
+        copy = Copies(self.env.simulator, 1, 1).arrays
+        genes, played = np.empty((3, self.longest), np.int64), np.empty((2, 16 * self.longest), np.int64)
+        length = min(len(actions), self.longest)
         genes[0, :length] = actions[:length]
         run = np.array([(self.rng.integers(2**31), -1, moves, length, 0, heat, -math.inf, -math.inf)], _RUN)
         while True:
-            _anneal(plant, arrays, run, genes, played)
+            _anneal(self.tables.bundle, copy, run, genes, played)
             if run["move"][0] >= moves or (budget is not None and not budget.remaining):
                 return played[1, : run["best_length"][0]]
 
@@ -79,15 +79,11 @@ class Annealer:
         return self.env.solution()
 
 
-@kernel
-def _step(tables: Table, state: Floats, amounts: Floats, seen: Seen, mask: Mask, action: int) -> None:
-    """Play an action, or restart if it is negative."""
-    plants, materials, pairs, flows, gaps, opening = tables
-    if action < 0:
-        dynamics.restart(plants[0], materials, pairs, opening, state, 0)
-    else:
-        dynamics.act(plants[0], materials, pairs, flows, gaps, state, 0, action, amounts)
-    observe(plants[0], materials, pairs, flows, state, seen, mask, tile(0, 1))
+@inlined
+def _step(bundle: Bundle, copy: CopyArrays, action: int) -> None:
+    _, choices, _, _, _ = copy
+    choices[0, 0] = action
+    advance_blocks(bundle, *copy)
 
 
 @inlined
@@ -96,24 +92,25 @@ def _worth_waiting(plant: Table, state: Floats, mask: Mask) -> bool:
 
 
 @kernel
-def _episode(tables: Table, arrays: Table, genes: Actions, played: Actions, kept: Actions) -> tuple[float, int, int]:
+def _play(bundle: Bundle, copy: CopyArrays, genes: Actions, played: Actions, kept: Actions) -> tuple[float, int, int]:
     """The return of a sequence, how many legal actions it gave in `played`, and how many genes acted, in `kept`."""
-    state, amounts, seen, mask = arrays
-    plant, count, used = tables[0][0], 0, 0
-    _step(tables, state, amounts, seen, mask, -1)
+    states, _, _, _, masks = copy
+    plant, state, mask, count, used = in_slot(bundle, 0).plant, states[0], masks[0], 0, 0
+    state[DONE, 0] = 1
+    _step(bundle, copy, WAIT)  # An episode that has ended starts again.
     for gene in genes:
         action = gene
         if plant.first_start <= gene < plant.first_prolong:
             lowest = gene - (gene - plant.first_start) % plant.levels
             while not mask[lowest, 0] and _worth_waiting(plant, state, mask) and count < len(played) // 2:
-                _step(tables, state, amounts, seen, mask, WAIT)
+                _step(bundle, copy, WAIT)
                 played[count], count = WAIT, count + 1
             while action > lowest and not mask[action, 0]:
                 action -= 1
         if state[DONE, 0] or count + 1 >= len(played) // 2:
             break
         if mask[action, 0]:
-            _step(tables, state, amounts, seen, mask, action)
+            _step(bundle, copy, action)
             played[count], count = action, count + 1
             kept[used], used = gene, used + 1
     while not state[DONE, 0]:
@@ -122,19 +119,19 @@ def _episode(tables: Table, arrays: Table, genes: Actions, played: Actions, kept
         action = 0
         while not mask[action, 0]:
             action += 1
-        _step(tables, state, amounts, seen, mask, action)
+        _step(bundle, copy, action)
         played[count], count = action, count + 1
     return state[RETURN, 0], count, used
 
 
 @kernel
-def _mutate(plant: Table, genes: Actions, length: int, choices: int) -> int:
+def _mutate(plant: Table, genes: Actions, length: int) -> int:
     """Change a sequence in place, and return its new length."""
     levels, kind, place = np.int64(plant.levels), np.random.random(), np.random.randint(max(length, 1))
     level = levels - 1 if np.random.random() < 0.5 else np.random.randint(levels)
     fresh = plant.first_start + np.random.randint(plant.pairs) * levels + level
     if np.random.random() < 0.15:
-        other = np.random.randint(2 + choices - plant.first_prolong)
+        other = np.random.randint(2 + plant.units * plant.can_prolong)
         fresh = other if other <= TICK else plant.first_prolong + other - 2
     if (kind < 0.25 or length == 0) and length < len(genes):
         place = np.random.randint(length + 1)
@@ -161,33 +158,33 @@ def _mutate(plant: Table, genes: Actions, length: int, choices: int) -> int:
 
 
 @kernel
-def _anneal(tables: Table, arrays: Table, runs: Table, genes: Actions, actions: Actions) -> None:
+def _anneal(bundle: Bundle, copy: CopyArrays, runs: Table, genes: Actions, actions: Actions) -> None:
     """Go on with a run for about `VISITS` visits to a pair, or to its end. Its first move changes nothing."""
-    plant, run, choices = tables[0][0], runs[0], len(arrays[3])
+    plant, run = in_slot(bundle, 0).plant, runs[0]
     current, trial, kept, played, best = genes[0], genes[1], genes[2], actions[0], actions[1]
     visits = 0
     while run.move < run.moves and visits < VISITS:
-        _copy(current, trial, run.length)
+        _assign(current, trial, run.length)
         size = run.length
         if run.move < 0:
             np.random.seed(run.seed)
         else:
-            size = _mutate(plant, trial, size, choices)
+            size = _mutate(plant, trial, size)
             while np.random.random() < 0.4:
-                size = _mutate(plant, trial, size, choices)
-        value, count, used = _episode(tables, arrays, trial[:size], played, kept)
+                size = _mutate(plant, trial, size)
+        value, count, used = _play(bundle, copy, trial[:size], played, kept)
         temperature = plant.money_scale * run.heat / COOLING ** (run.move / run.moves)
         if run.move < 0 or value >= run.value + temperature * math.log(1 - np.random.random()):
-            _copy(kept, current, used)
+            _assign(kept, current, used)
             run.length, run.value = used, value
             if value > run.best_value:
-                _copy(played, best, count)
+                _assign(played, best, count)
                 run.best_length, run.best_value = count, value
         run.move += 1
         visits += (count or len(played)) * plant.pairs
 
 
 @inlined
-def _copy(source: Actions, target: Actions, length: int) -> None:
+def _assign(source: Actions, target: Actions, length: int) -> None:
     for index in range(length):
         target[index] = source[index]

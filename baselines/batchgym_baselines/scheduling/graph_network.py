@@ -1,7 +1,7 @@
 """The network of `ppo`: messages between the pairs of a plant, so that one set of weights serves any plant.
 
-Everything is worked out from the observation and the mask, whose fields docs/scheduling.md lists. Masses are in
-units of the largest vessel, and times in the observation's unit.
+Everything is worked out from the observation and the mask, by the names in scheduling's `layout`. Masses are
+in units of the largest vessel, and times in the observation's unit.
 """
 
 from collections.abc import Mapping
@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from batchgym.problems.scheduling.dynamics import TICK, WAIT
 from batchgym.problems.scheduling.env import LEVELS
 from batchgym.problems.scheduling.generate import TIERS
 from batchgym.problems.scheduling.tables import Tables
@@ -29,41 +28,33 @@ class Encoder:
         self.tables = Tables(TIERS[tier].shape, 0, LEVELS)
 
     def __call__(self, observations: NDArray[np.float32], masks: NDArray[Any]) -> Features:
-        t, shape, count = self.tables, self.tables.shape, len(observations)
-        sizes = [1, shape.materials, 2 * shape.units, 2 * shape.pairs, 2 * shape.units, shape.pairs]
-        sizes += [3, 7 * shape.materials, 11 * shape.pairs, shape.pairs * shape.materials]
-        clock, stocks, timers, batches, ages, delays, overall, materials, facts, recipes, gaps = np.split(
-            observations, np.cumsum(sizes), axis=1
-        )
-        facts, recipes, gaps = (part.reshape(count, shape.pairs, -1) for part in (facts, recipes, gaps))
-        unit, least, most, quickest, slowest, _, _, _, margin, _, cost = np.moveaxis(facts, 2, 0)
-        running, largest = batches[:, 0::2] * most, batches[:, 1::2] * most
-        exists, hosts = unit > 0, np.rint(unit * shape.units)[:, :, None] == np.arange(1, shape.units + 1)
-        hosts, uses, makes = hosts.astype(np.float32), np.maximum(-recipes, 0), np.maximum(recipes, 0)
-        tanks, limited = _tanks(materials.reshape(count, shape.materials, 7), stocks, (running[:, None] @ makes)[:, 0])
+        tables, shape, count = self.tables, self.tables.shape, len(observations)
+        seen, legal = tables.observation.view(observations, tables.description), tables.choices.view(masks)
+        most, quickest, slowest, margin = seen.max_batch, seen.min_batch_time, seen.max_batch_time, seen.margin
+        running, largest = seen.running * most, seen.possible * most
+        exists, hosts = seen.unit > 0, np.rint(seen.unit * shape.units)[:, :, None] == np.arange(1, shape.units + 1)
+        hosts, uses, makes = hosts.astype(np.float32), np.maximum(-seen.net_gain, 0), np.maximum(seen.net_gain, 0)
+        tanks, limited = _tanks(seen, (running[:, None] @ makes)[:, 0])
         uses = uses * limited[:, None]
 
-        legal = masks[:, t.first_start : t.first_prolong].reshape(count, shape.pairs, LEVELS) != 0
-        levels, allowed = _levels(legal, least, most, largest)
+        levels, allowed = _levels(legal.start != 0, seen.min_batch, most, largest)
         feeds = makes @ uses.swapaxes(1, 2)
-        left = (1 - clock) / overall[:, :1]
+        left = (1 - seen.clock) / seen.time_unit
         spare = left - quickest - _time_to_product(feeds, quickest, margin > 0)
         best = abs(margin * most).max(axis=1, keepdims=True) + TINY
         own = [
-            *(exists, running, running > 0, largest, allowed, allowed / (most + TINY), allowed > 0, delays),
-            *(margin * most / best, margin * allowed / best, 5 * cost / best, gaps.max(axis=2)),
+            *(exists, running, running > 0, largest, allowed, allowed / (most + TINY), allowed > 0, seen.delay),
+            *(margin * most / best, margin * allowed / best, 5 * seen.max_batch_cost / best, seen.gap.max(axis=2)),
             *(spare.clip(-1, 3), spare > -1e-4, (spare / (slowest + TINY)).clip(-1, 2), (left - slowest).clip(-1, 1)),
-            *(clock, (left / 4).clip(0, 1.5), overall[:, 1:2], masks[:, WAIT, None], masks[:, TICK, None]),
+            *(seen.clock, (left / 4).clip(0, 1.5), seen.tick, legal.wait, legal.tick),
+            *(seen.min_batch, most, quickest, slowest, seen.longest, seen.first_release, seen.cleaning, margin),
+            *(seen.min_batch_cost, seen.max_batch_cost),
         ]
-        timing = np.concatenate([part.reshape(count, shape.units, 2) for part in (timers, ages)], axis=2)
-        pairs = [np.stack(np.broadcast_arrays(*own), axis=2), facts[:, :, 1:], hosts @ timing, uses @ tanks]
+        timing = np.stack([seen.time_to_end, seen.time_to_release, seen.age, seen.duration], axis=2)
+        pairs = [np.stack(np.broadcast_arrays(*own), axis=2), hosts @ timing, uses @ tanks]
         others = 1 - np.eye(shape.pairs, dtype=np.float32)
-        links = [
-            feeds,
-            feeds.swapaxes(1, 2),
-            hosts @ hosts.swapaxes(1, 2) * others,
-            uses @ uses.swapaxes(1, 2) * others,
-        ]
+        rivals = hosts @ hosts.swapaxes(1, 2) * others, uses @ uses.swapaxes(1, 2) * others
+        links = [feeds, feeds.swapaxes(1, 2), *rivals]
         features = {
             "pairs": np.concatenate([*pairs, makes @ tanks], axis=2) * exists[:, :, None],
             "links": np.stack(links, axis=2).reshape(count, -1, shape.pairs) / 2,
@@ -74,25 +65,14 @@ class Encoder:
         return {name: values.astype(np.float32) for name, values in features.items()}
 
 
-def _tanks(materials: Array, stocks: Array, incoming: Array) -> tuple[Array, Array]:
+def _tanks(seen: Any, incoming: Array) -> tuple[Array, Array]:
     """The facts of each material, and whether its stock can run out."""
-    _, price, initial, capacity, _, _, reach = np.moveaxis(materials, 2, 0)
-    limited = initial < 1
-    capacity, reach = (squashed / np.maximum(1 - squashed, TINY) for squashed in (capacity, reach))
-    stock = stocks * reach * limited * (price <= 0)
-    room = capacity - stock
-    facts = [
-        limited,
-        price,
-        stock,
-        stock > 1e-4,
-        capacity,
-        capacity == 0,
-        room,
-        room < -1e-4,
-        incoming,
-        room - incoming,
-    ]
+    limited = seen.initial < 1
+    capacity, reach = (squashed / np.maximum(1 - squashed, TINY) for squashed in (seen.storage, seen.reach))
+    stock = seen.stock * reach * limited * (seen.price <= 0)
+    space = capacity - stock
+    facts = [limited, seen.price, stock, stock > 1e-4, capacity, capacity == 0]
+    facts += [space, space < -1e-4, incoming, space - incoming]
     return np.stack(facts, axis=2).clip(-1.5, 1.5).astype(np.float32), limited
 
 

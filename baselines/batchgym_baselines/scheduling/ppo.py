@@ -4,6 +4,7 @@ from functools import partial
 
 import batchgym
 from batchgym import Budget, Result
+from batchgym.plant.features import BASIC, require
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym_baselines.learning import playing, training
 from batchgym_baselines.learning.policy import TrainedPolicy
@@ -16,4 +17,5 @@ train = partial(training.train, NOMINAL)
 @batchgym.deterministic
 @batchgym.warmed_by(partial(playing.warm_up, policy))
 def solve(instance: SchedulingInstance, budget: Budget) -> Result:
+    require(instance, BASIC, "ppo")
     return playing.one_episode(policy, instance, budget)

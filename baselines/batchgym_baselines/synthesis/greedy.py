@@ -13,8 +13,7 @@ from batchgym.envs.simulator import Move
 from batchgym.plant.features import BASIC
 from batchgym.plant.pairs import Pair, pairs_of, timed_materials
 from batchgym.plant.windows import earliest_starts
-from batchgym.problems.scheduling import dynamics as rows
-from batchgym.problems.scheduling.tables import material_row
+from batchgym.problems.scheduling.dynamics import WAIT
 from batchgym.problems.synthesis.balance import throughputs
 from batchgym.problems.synthesis.fitting import equip
 from batchgym.problems.synthesis.instance import SynthesisInstance
@@ -68,7 +67,8 @@ class _Dispatcher:
 
     def __init__(self, instance: SynthesisInstance, totals: dict[str, float]) -> None:
         self.instance, self.plant = instance, instance.superstructure
-        self.env: Any = gymnasium.make("batchgym/SynthesisContinuous-v0", instance=instance).unwrapped
+        env: Any = gymnasium.make("batchgym/SynthesisContinuous-v0", instance=instance)
+        self.env, self.tables = env.unwrapped, env.unwrapped.simulator.tables
         self.pairs, self.timed = pairs_of(self.plant), timed_materials(self.plant)
         self.left = dict(totals)
         self.arrivals: dict[str, list[tuple[float, float]]] = defaultdict(list)
@@ -83,42 +83,43 @@ class _Dispatcher:
             self._step(move)
         ended, info = False, {"feasible": False}
         while not ended and budget.remaining:
-            _, _, ended, _, info = self._step(self._choose(self.env.state, self.env.action_masks()))
+            _, _, ended, _, info = self._step(
+                self._choose(self.tables.state.view(self.env.state), self.env.action_masks())
+            )
         return self.env.solution() if info["feasible"] else None
 
     def _step(self, move: Move) -> Any:
         scores = np.where(np.arange(self.env.simulator.choices) == move.choice, 1.0, -1.0)
         return self.env.step(np.concatenate((scores, np.clip(2 * np.array(move.amounts) - 1, -1, 1))))
 
-    def _choose(self, state: np.ndarray, mask: np.ndarray) -> Move:
+    def _choose(self, now: Any, mask: np.ndarray) -> Move:
         """The most downstream batch that is at least half full or the task's last. Any batch if all stands still."""
-        tolerance, clock = self.plant.tolerances.mass, state[rows.CLOCK]
-        is_stuck = state[rows.EXCESS] > 0 or state[rows.NEXT_EVENT] >= self.plant.horizon
+        tolerance, clock = self.plant.tolerances.mass, now.clock.item()
+        is_stuck = now.excess.item() > 0 or now.next_event.item() >= self.plant.horizon
         for fill in (0.5, 0.0) if is_stuck else (0.5,):
             for pair in (pair for pair in self.order if self.left[pair.task] > 0.1 * tolerance):
                 number = self.pairs.index(pair)
                 if not mask[choice := self.env.simulator.start_action(number)]:
                     continue
-                possible = state[self.env.simulator.tables.running.pairs[0, number]["row"] + rows.LARGEST]
-                wanted = min(max(self.left[pair.task], pair.min_batch), self._with_room(pair, state))
-                size = min(possible, wanted)
+                wanted = min(max(self.left[pair.task], pair.min_batch), self._fitting(pair, now))
+                size = min(now.largest[number], wanted)
                 if size >= max(min(fill * pair.max_batch, wanted) - tolerance, pair.min_batch, 0.1 * tolerance):
                     self.left[pair.task] -= size
                     for name, fraction in pair.recipe.outputs.items():
                         self.arrivals[name].append(
                             (clock + pair.recipe.share(name) * pair.curve(size), fraction * size)
                         )
-                    return Move(choice, (self.env.simulator.tables.running.size_amount(0, number, size), 0.0, 0.0))
-        return Move(rows.WAIT, (0.0, 0.0, 0.0))
+                    return Move(choice, (self.tables.size_amount(0, number, size), 0.0, 0.0))
+        return Move(WAIT, (0.0, 0.0, 0.0))
 
-    def _with_room(self, pair: Pair, state: np.ndarray) -> float:
+    def _fitting(self, pair: Pair, now: Any) -> float:
         """The largest batch whose outputs fit beside what is stored or under way. With no tank, one user takes all."""
-        largest, now = pair.max_batch, state[rows.CLOCK] + self.plant.tolerances.time
+        largest, instant = pair.max_batch, now.clock.item() + self.plant.tolerances.time
         for name in (name for name in pair.recipe.outputs if name in self.timed and pair.recipe.net(name) > 0):
             users = (p.max_batch * p.recipe.inputs.get(name, 0) for p in self.pairs)
-            coming = sum(amount for time, amount in self.arrivals[name] if time > now)
-            room = (
-                (self.plant.storage[name] or max(users)) - state[material_row(self.plant, name) + rows.STOCK] - coming
+            coming = sum(amount for time, amount in self.arrivals[name] if time > instant)
+            space = (
+                (self.plant.storage[name] or max(users)) - now.stock[list(self.plant.materials).index(name)] - coming
             )
-            largest = min(largest, room / pair.recipe.net(name))
+            largest = min(largest, space / pair.recipe.net(name))
         return largest

@@ -1,21 +1,24 @@
 """The simulators behind `Scheduling-v0` and `SchedulingContinuous-v0`."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from copy import copy
 from numbers import Real
+from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from batchgym.core.errors import InputError
 from batchgym.envs.copies import Copies, Rehearsal
-from batchgym.envs.kernels import PLANT, Floats
+from batchgym.envs.kernels import PLANT, Choices, Floats, Mask, Seen
 from batchgym.envs.plants import require_count, require_flag
 from batchgym.envs.simulator import Move, Simulator
+from batchgym.plant.features import BASIC, Feature, require
 from batchgym.plant.pairs import pairs_of
 from batchgym.problems.scheduling import PROBLEM, playback
 from batchgym.problems.scheduling.generate import TIERS
 from batchgym.problems.scheduling.instance import SchedulingInstance
+from batchgym.problems.scheduling.layout import AMOUNT
+from batchgym.problems.scheduling.shield import FEATURES as SHIELDED_FEATURES
 from batchgym.problems.scheduling.shield import keep_safe
 from batchgym.problems.scheduling.solution import SchedulingSolution
 from batchgym.problems.scheduling.stepping import advance_blocks, advance_lanes
@@ -27,50 +30,74 @@ FINE_LEVELS = 48
 MOST_LEVELS = 100
 
 
-class _SchedulingSimulator(Simulator):
+class PlantSimulator(Simulator):
+    """What the simulators of scheduling, online scheduling and synthesis share."""
+
+    features: ClassVar[Collection[Feature]]
+    """A plant that uses any other is refused."""
+
+    def __init__(self, tables: Tables) -> None:
+        super().__init__()
+        self.tables = tables
+        self.state_rows, self.observation_rows = tables.state.size, tables.observation.size
+        self.choices, self.amounts = tables.choices.size, 0 if tables.levels else len(AMOUNT)
+
+    def load(self, slot: int, instance: Any) -> None:
+        require(instance, self.features, "this environment")
+        self.tables.load(slot, instance)
+
+    def describe(self, slot: int) -> Floats:
+        return self.tables.describe(slot, self.instances[slot]).clip(-1, 1)
+
+    def start_action(self, pair: int, level: int = 0) -> int:
+        """The choice that starts a pair, numbered as in `pairs_of`, at a size level from 0."""
+        return self.tables.start_choice(pair, level)
+
+    def text(self, state: Floats) -> str:
+        return playback.plant_text(state, self.tables, self.instance_of(state).superstructure)
+
+
+def require_grid(levels: Any, tick: Any) -> int:
+    """Check the arguments of discrete actions, and return the number of levels."""
+    if require_count("levels", levels) > MOST_LEVELS:
+        raise InputError(f"levels must be at most {MOST_LEVELS}; the continuous id offers every size")
+    if tick is not None and not (isinstance(tick, Real) and float(tick) > 0):
+        raise InputError(f"tick must be a positive time, not {tick!r}")
+    return int(levels)
+
+
+def discrete_levels(example: SchedulingInstance, tier: str | None, levels: int | None, tick: float | None) -> int:
+    if levels is None:
+        levels = FINE_LEVELS if tier is None and any(pair.is_sized for pair in pairs_of(example.plant)) else LEVELS
+    return require_grid(levels, tick)
+
+
+def shape_of(example: SchedulingInstance, tier: str | None) -> Shape:
+    return Shape.of(example.plant) if tier is None else TIERS[tier].shape
+
+
+class _SchedulingSimulator(PlantSimulator):
     problem = PROBLEM
     default_instance = "kondili-1993"
-
-    def __init__(
-        self, example: SchedulingInstance, tier: str | None, slots: int, levels: int, tick: float | None
-    ) -> None:
-        super().__init__()
-        self.tables = Tables(Shape.of(example.plant) if tier is None else TIERS[tier].shape, slots, levels, tick)
-        self.state_rows = self.tables.state_rows
-        self.observation_rows = self.tables.observation_rows
-        self.choices = self.tables.choices
-        self._spare: Copies | None = None
-        """Where a shield tries the choices."""
+    features = BASIC
+    _spare: Copies | None = None  # Where a shield tries the choices.
 
     def load(self, slot: int, instance: SchedulingInstance) -> None:
-        self.tables.load(slot, instance.plant)
+        super().load(slot, instance)
+        if self._spare:
+            require(instance, SHIELDED_FEATURES, "the shield")
 
-    def describe(self, slot: int) -> NDArray[np.floating]:
-        return self.tables.describe(slot, self.instances[slot].plant)
-
-    def advance(
-        self,
-        state: Floats,
-        choices: NDArray[np.int64],
-        amounts: Floats,
-        observation: NDArray[np.float32],
-        mask: NDArray[np.int8],
-    ) -> None:
-        t, step = self.tables, advance_blocks if state.shape[2] == 1 else advance_lanes
-        step(t.plants, t.materials, t.pairs, t.flows, t.gaps, t.openings, state, choices, amounts, observation, mask)
-        if spare := self._spare:
-            arrays = t.plants, t.materials, t.pairs, t.flows, t.gaps, t.openings
-            scratch = spare.state, spare.choices, spare.amounts, spare.observation, spare.mask
-            keep_safe(arrays, scratch, np.empty(self.choices, np.int8), state, mask)
+    def advance(self, state: Floats, choices: Choices, amounts: Floats, observation: Seen, mask: Mask) -> None:
+        step = advance_blocks if state.shape[2] == 1 else advance_lanes
+        step(self.tables.bundle, state, choices, amounts, observation, mask)
+        if self._spare:
+            keep_safe(self.tables.bundle, self._spare.arrays, np.empty(self.choices, np.int8), state, mask)
 
     def solution(self, state: Floats, moves: Sequence[Move]) -> SchedulingSolution:
         instance, unshielded = self.instance_of(state), copy(self)
         unshielded._spare = None  # A shield changes only the masks, and takes nearly all of the time.
         batches = playback.batches_of(Rehearsal(unshielded, int(state[PLANT])), moves, self.tables, instance.plant)
         return SchedulingSolution(instance=instance.name, batches=batches)
-
-    def text(self, state: Floats) -> str:
-        return playback.plant_text(state, self.tables, self.instance_of(state).plant)
 
 
 class DiscreteSimulator(_SchedulingSimulator):
@@ -85,28 +112,15 @@ class DiscreteSimulator(_SchedulingSimulator):
         tick: float | None = None,
         shield: bool = False,
     ) -> None:
-        if levels is None:
-            levels = FINE_LEVELS if tier is None and any(pair.is_sized for pair in pairs_of(example.plant)) else LEVELS
-        if require_count("levels", levels) > MOST_LEVELS:
-            raise InputError(f"levels must be at most {MOST_LEVELS}; the continuous id offers every size")
-        if tick is not None and not (isinstance(tick, Real) and tick > 0):
-            raise InputError(f"tick must be a positive time, not {tick!r}")
-        super().__init__(example, tier, slots, levels, tick)
-        if require_flag("shield", shield):
-            self._spare = Copies(self, 1, 1)
-
-    def start_action(self, pair: int, level: int) -> int:
-        """The action that starts a pair, numbered as in `pairs_of`, at a size level from 0."""
-        return self.tables.first_start + pair * self.tables.levels + level
+        super().__init__(Tables(shape_of(example, tier), slots, discrete_levels(example, tier, levels, tick), tick))
+        self._spare = Copies(self, 1, 1) if require_flag("shield", shield) else None
 
 
 class ContinuousSimulator(_SchedulingSimulator):
     """Wait for any time, or start a pair with any size, duration and hold."""
 
-    amounts = 3
-
     def __init__(self, example: SchedulingInstance, tier: str | None, slots: int) -> None:
-        super().__init__(example, tier, slots, 0, None)
+        super().__init__(Tables(shape_of(example, tier), slots, 0))
 
     def moves_for(self, slot: int, solution: SchedulingSolution) -> list[Move]:
         rehearsal = Rehearsal(self, slot)

@@ -72,8 +72,8 @@ def worst_value(plant: Plant, pairs: list[Pair]) -> float:
         if material.price > 0:
             losses += material.price * min(material.initial, most_flow(plant, pairs, name, -1))
         elif material.price < 0:
-            room = math.inf if material.is_unlimited else max(plant.storage[name] - material.initial, 0)
-            losses -= material.price * min(room, most_flow(plant, pairs, name, 1))
+            space = math.inf if material.is_unlimited else max(plant.storage[name] - material.initial, 0)
+            losses -= material.price * min(space, most_flow(plant, pairs, name, 1))
     costs = {pair: pair.operation.cost.extremes(pair.min_batch, pair.max_batch)[1] for pair in pairs}
     by_batch = {pair: costs[pair] + max(-pair.margin, 0) * pair.max_batch for pair in pairs}
     return -min(losses + _most(plant, costs), _most(plant, by_batch))

@@ -1,47 +1,26 @@
-"""A plant as the flat tables that the compiled dynamics read."""
+"""Putting the groups of `layout` in order for a shape of plant, and writing plants into its records."""
 
 import math
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from batchgym.core.errors import InputError
-from batchgym.envs.kernels import record
+from batchgym.envs.kernels import EPISODE, Floats
+from batchgym.envs.layout import Layout, fields
+from batchgym.plant.instance import PlantInstance
 from batchgym.plant.pairs import Pair, exact_step, pairs_of
 from batchgym.plant.schedule import Plant
 from batchgym.plant.units import Processor
-from batchgym.problems.scheduling import dynamics as rows
+from batchgym.problems.scheduling import layout
+from batchgym.problems.scheduling.layout import MATERIAL, PAIR, UNIT, Arrays
 from batchgym.problems.scheduling.reach import most_flow, skew, unit_mass, within_reach, worst_value
 
 MOST_TICKS = 256
 
-_INDEX, _REAL = np.uint32, np.float64
-
-
-def _record(indices: str, reals: str) -> np.dtype:
-    return record(**dict.fromkeys(reals.split(), _REAL), **dict.fromkeys(indices.split(), _INDEX))
-
-
-_PLANT = _record(
-    "materials units pairs draws unit_row unit_field length_field levels first_start first_prolong "
-    "can_prolong can_stretch has_gaps is_padded",
-    "horizon tick allow_hold level_share time_tolerance mass_tolerance time_scale mass_scale money_scale floor",
-)
-_MATERIAL = _record("row field can_overflow has_room", "scale least most")
-_PAIR = _record(
-    "number row ready_row size_row unit_row field delay_field first_choice unit_first gaps first_gap "
-    "first_draw first_output last_flow",
-    "min_batch max_batch scale skew fixed coefficient exponent slack first_share "
-    "cost_fixed cost_coefficient cost_exponent",
-)
-# A pair's flows are its draws, which a start takes from a row (an input's stock or a product's room), and
-# then its outputs. All pairs get as many draws, the spare ones empty, since a loop of fixed length is quicker.
-_FLOW = _record("row is_limited", "fraction share value")
-
 
 class Shape(NamedTuple):
-    """The most of each thing that the tables have room for."""
+    """The most of each thing that the tables can hold."""
 
     materials: int
     units: int
@@ -71,165 +50,164 @@ class Shape(NamedTuple):
 
 
 class Tables:
-    """The tables of `slots` plants of one shape. `levels` is 0 for continuous actions."""
+    """The layouts and the arrays of `slots` plants of one shape. `levels` is 0 for continuous actions."""
 
-    def __init__(self, shape: Shape, slots: int, levels: int, tick: float | None = None) -> None:
+    def __init__(self, shape: Shape, slots: int, levels: int, tick: float | None = None, **more_axes: int) -> None:
         self.shape, self.levels, self.tick = shape, levels, tick
-        self.unit_row = rows.PLANT_ROWS + shape.materials * rows.MATERIAL_ROWS
-        self.pair_row = self.unit_row + shape.units * rows.UNIT_ROWS
-        self.state_rows = self.pair_row + shape.pairs * rows.PAIR_ROWS
-        self.unit_field = 1 + shape.materials
-        self.pair_field = self.unit_field + 2 * shape.units
-        self.length_field = self.pair_field + 2 * shape.pairs
-        self.delay_field = self.length_field + 2 * shape.units * shape.prolongs
-        self.observation_rows = self.delay_field + shape.pairs * shape.gaps
-        self.first_start = rows.FIRST_START if levels else 1
-        self.first_prolong = self.first_start + shape.pairs * max(levels, 1)
-        self.choices = self.first_prolong + (shape.units if levels and shape.prolongs else 0)
+        counts = {"material": shape.materials, "unit": shape.units, "pair": shape.pairs, "level": max(levels, 1)}
+        self.state, self.observation, self.description, self.choices = (
+            Layout(**counts, next_task=shape.tasks_per_unit, **more_axes) for _ in range(4)
+        )
+        self.state.add(EPISODE)
+        self.state.add(layout.INSTANT)
+        self.material_rows = self.state.add(MATERIAL, "material")
+        self.unit_rows = self.state.add(UNIT, "unit")
+        self.pair_rows = self.state.add(PAIR, "pair")
 
-        self.plants = np.zeros(slots, _PLANT)
-        self.materials = np.zeros((slots, shape.materials), _MATERIAL)
-        self.pairs = np.zeros((slots, shape.pairs), _PAIR)
-        self.flows = np.zeros((slots, shape.pairs * (shape.inputs + 2 * shape.outputs)), _FLOW)
-        self.gaps = np.zeros((slots, shape.pairs * shape.tasks_per_unit))
-        self.openings = np.zeros((slots, self.state_rows))
+        self.observation.add(layout.CLOCK_SEEN)
+        self.material_fields = self.observation.add(layout.MATERIAL_SEEN, "material")
+        self.unit_fields = self.observation.add(layout.UNIT_SEEN, "unit")
+        self.pair_fields = self.observation.add(layout.PAIR_SEEN, "pair")
+        self.length_fields = self.observation.add(layout.LENGTH_SEEN, "unit", present=shape.prolongs)
+        self.delay_fields = self.observation.add(layout.DELAY_SEEN, "pair", present=shape.gaps)
 
-    def load(self, slot: int, plant: Plant) -> None:
-        for name, needed, room in zip(Shape._fields, Shape.of(plant), self.shape, strict=True):
-            if needed > room:
-                raise InputError(f"the plant exceeds the tier in {name} ({needed} > {room}); use a larger tier")
+        self.description.add(layout.PLANT_FACTS)
+        self.description.add(layout.MATERIAL_FACTS, "material")
+        self.description.add(layout.PAIR_FACTS, "pair")
+        self.description.add(layout.RECIPE_FACTS, "pair", "material")
+        self.description.add(layout.GAP_FACTS, "pair", "next_task")
+
+        self.choices.add(fields(wait="Wait for the next event"))
+        self.choices.add(fields(tick="Wait one tick"), present=levels)
+        self.starts = self.choices.add(fields(start="Start the pair at a size level"), "pair", "level")
+        prolong = fields(prolong="Prolong the unit's batch by a tick")
+        self.prolongs = self.choices.add(prolong, "unit", present=levels and shape.prolongs)
+
+        self.plants = np.zeros(slots, layout.PLANT_RECORD)
+        self.arrays = Arrays(
+            plant=self.plants,
+            materials=np.zeros((slots, shape.materials), layout.MATERIAL_RECORD),
+            pairs=np.zeros((slots, shape.pairs), layout.PAIR_RECORD),
+            flows=np.zeros((slots, shape.pairs * (shape.inputs + 2 * shape.outputs)), layout.FLOW_RECORD),
+            gaps=np.zeros((slots, shape.pairs * shape.tasks_per_unit)),
+            opening=np.zeros((slots, self.state.size)),
+        )
+        self.bundle: layout.Bundle = tuple(self.arrays)
+
+    def load(self, slot: int, instance: PlantInstance) -> None:
+        require_fit(Shape.of(plant := instance.superstructure)._asdict(), self.shape)
         plant = within_reach(plant)
         pairs = pairs_of(plant)
         self._load_materials(slot, plant, pairs)
-        for number in range(len(pairs)):
-            self._load_pair(slot, plant, pairs, number)
-        self._load_plant(slot, plant, pairs)
+        draws = max(self._load_pair(slot, plant, pair, number) for number, pair in enumerate(pairs))
+        self._load_plant(slot, plant, pairs, draws)
 
-    def describe(self, slot: int, plant: Plant) -> NDArray[np.float64]:
-        """The plant's data, padded with zeros to the shape. docs/scheduling.md lists the fields."""
-        plant = within_reach(plant)
-        pairs, shape, header = pairs_of(plant), self.shape, self.plants[slot]
-        mass, time = header["mass_scale"], 1 / header["time_scale"]
+    def describe(self, slot: int, instance: PlantInstance) -> Floats:
+        """The fields of `description`, padded with zeros to the shape."""
+        plant, header, whole = within_reach(instance.superstructure), self.plants[slot], np.zeros(self.description.size)
+        facts, mass, time = self.description.view(whole), header["mass_scale"], 1 / header["time_scale"]
         price = max(abs(material.price) for material in plant.materials.values()) or 1.0
-        names, units = list(plant.materials), list(plant.units)
 
         def squashed(amount: float) -> float:
             return math.copysign(1, amount) if math.isinf(amount) else amount / (abs(amount) + mass)
 
-        materials = np.zeros((shape.materials, 7))
-        for index, (name, material) in enumerate(plant.materials.items()):
-            amounts = (material.initial, plant.storage[name], material.demand.low, material.demand.high)
-            reach = 1 / self.materials[slot, index]["scale"]
-            materials[index] = 1, material.price / price, *map(squashed, (*amounts, reach))
-        facts = np.zeros((shape.pairs, 11))
-        recipes = np.zeros((shape.pairs, shape.materials))
-        for index, pair in enumerate(pairs):
-            facts[index] = (
-                (units.index(pair.unit) + 1) / shape.units,
-                pair.min_batch / mass,
-                pair.max_batch / mass,
-                pair.curve(pair.min_batch) / time,
-                pair.curve(pair.max_batch) / time,
-                pair.longest / time,
-                min(map(pair.recipe.share, pair.recipe.outputs)),
-                pair.operation.cleaning / time,
-                pair.margin / price / 2,
-                pair.operation.cost(pair.min_batch) / (price * mass),
-                pair.operation.cost(pair.max_batch) / (price * mass),
-            )
-            recipes[index, : len(names)] = [pair.recipe.net(name) for name in names]
-        overall = [time / plant.horizon, header["tick"] / time, plant.allow_hold]
-        return np.concatenate((overall, materials, facts, recipes, self.gaps[slot] / time), axis=None).clip(-1, 1)
+        facts.time_unit[:], facts.tick[:] = time / plant.horizon, header["tick"] / time
+        facts.allow_hold[:] = plant.allow_hold
+        for at, (name, material) in enumerate(plant.materials.items()):
+            facts.exists[at], facts.price[at] = 1, material.price / price
+            facts.initial[at], facts.storage[at] = squashed(material.initial), squashed(plant.storage[name])
+            facts.least_demand[at], facts.most_demand[at] = map(squashed, (material.demand.low, material.demand.high))
+            facts.reach[at] = squashed(1 / self.arrays.materials[slot, at]["scale"])
+        for at, pair in enumerate(pairs_of(plant)):
+            sizes, operation = (pair.min_batch, pair.max_batch), pair.operation
+            facts.unit[at] = (list(plant.units).index(pair.unit) + 1) / self.shape.units
+            facts.min_batch[at], facts.max_batch[at] = (size / mass for size in sizes)
+            facts.min_batch_time[at], facts.max_batch_time[at] = (pair.curve(size) / time for size in sizes)
+            facts.longest[at], facts.cleaning[at] = pair.longest / time, operation.cleaning / time
+            facts.first_release[at] = min(map(pair.recipe.share, pair.recipe.outputs))
+            facts.margin[at] = pair.margin / price / 2
+            facts.min_batch_cost[at], facts.max_batch_cost[at] = (operation.cost(x) / (price * mass) for x in sizes)
+            facts.net_gain[at, : len(plant.materials)] = [pair.recipe.net(name) for name in plant.materials]
+        facts.gap.flat = self.arrays.gaps[slot] / time
+        return whole
 
     def size_amount(self, slot: int, number: int, size: float) -> float:
         """The amount, from 0 to 1, with which a continuous move starts a pair at a size."""
-        pair = self.pairs[slot, number]
+        pair = self.arrays.pairs[slot, number]
         return share_of(size - pair["min_batch"], pair["max_batch"] - pair["min_batch"]) ** (1 / pair["skew"])
 
-    def _load_plant(self, slot: int, plant: Plant, pairs: list[Pair]) -> None:
-        shape = self.shape
-        longest = max(
-            pair.longest + gaps.max()
-            for pair, gaps in zip(pairs, self.gaps[slot].reshape(shape.pairs, -1), strict=False)
-        )
-        floor = worst_value(plant, pairs)
-        best_batch = max(abs(pair.margin) * pair.max_batch for pair in pairs)
-        _write(
+    def start_choice(self, pair: int, level: int = 0) -> int:
+        return self.starts.start + pair * max(self.levels, 1) + level
+
+    def material_row(self, plant: Plant, name: str) -> int:
+        return self.material_rows[list(plant.materials).index(name)]
+
+    def _load_plant(self, slot: int, plant: Plant, pairs: list[Pair], draws: int) -> None:
+        shape, floor = self.shape, worst_value(plant, pairs)
+        gaps = self.arrays.gaps[slot].reshape(shape.pairs, -1).max(axis=1)
+        longest = max(pair.longest + gap for pair, gap in zip(pairs, gaps, strict=False))
+        write(
             self.plants[slot],
-            materials=len(plant.materials),
-            units=len(plant.units),
-            pairs=len(pairs),
-            unit_row=self.unit_row,
-            unit_field=self.unit_field,
-            length_field=self.length_field,
-            can_stretch=shape.prolongs,
-            has_gaps=shape.gaps,
-            draws=max(len(self._draws(slot, plant, pair)) for pair in pairs),
-            levels=self.levels,
-            level_share=1 / max(self.levels, 1),
-            first_start=self.first_start,
-            first_prolong=self.first_prolong,
-            can_prolong=self.choices > self.first_prolong,
-            is_padded=(len(plant.materials), len(plant.units), len(pairs)) != shape[:3],
             horizon=plant.horizon,
             tick=max(self.tick or default_tick(plant, pairs), 2 * plant.tolerances.time),
             allow_hold=plant.allow_hold,
+            level_share=1 / max(self.levels, 1),
             time_tolerance=plant.tolerances.time,
             mass_tolerance=plant.tolerances.mass,
             time_scale=1 / (plant.horizon if plant.allow_hold else min(longest, plant.horizon)),
             mass_scale=unit_mass(plant),
-            money_scale=best_batch or abs(floor) or 1.0,
+            money_scale=max(abs(pair.margin) * pair.max_batch for pair in pairs) or abs(floor) or 1.0,
             floor=floor,
+            materials=len(plant.materials),
+            units=len(plant.units),
+            pairs=len(pairs),
+            draws=draws,
+            levels=self.levels,
+            unit_row=self.unit_rows.start,
+            unit_field=self.unit_fields.start,
+            length_field=self.length_fields.start,
+            delay_field=self.delay_fields.start,
+            first_start=self.starts.start,
+            first_prolong=self.prolongs.start,
+            can_prolong=bool(self.prolongs),
+            shows_lengths=shape.prolongs,
+            has_gaps=shape.gaps,
+            is_padded=(len(plant.materials), len(plant.units), len(pairs)) != shape[:3],
         )
 
     def _load_materials(self, slot: int, plant: Plant, pairs: list[Pair]) -> None:
         for index, (name, material) in enumerate(plant.materials.items()):
-            row = rows.PLANT_ROWS + index * rows.MATERIAL_ROWS
             opening = 0.0 if material.is_unlimited else material.initial
-            room, demand = plant.storage[name], material.demand
-            arrivals = sum(pair.recipe.outputs.get(name, 0) * pair.max_batch for pair in pairs)
+            storage, demand = plant.storage[name], material.demand
             if material.is_unlimited:
                 reach = max(most_flow(plant, pairs, name, side) for side in (1, -1))
             else:
-                reach = min(opening + most_flow(plant, pairs, name, 1), room + arrivals)
-            _write(
-                self.materials[slot, index],
-                row=row,
-                field=1 + index,
-                can_overflow=room < math.inf,
-                has_room=min(room, demand.high) < math.inf and all(name not in p.recipe.inputs for p in pairs),
+                arrivals = sum(pair.recipe.outputs.get(name, 0) * pair.max_batch for pair in pairs)
+                reach = min(opening + most_flow(plant, pairs, name, 1), storage + arrivals)
+            write(
+                self.arrays.materials[slot, index],
                 scale=1 / (reach or 1.0),
                 least=opening + demand.low,
                 most=opening + demand.high,
+                row=self.material_rows[index],
+                field=self.material_fields[index],
+                can_overflow=storage < math.inf,
+                has_allowance=min(storage, demand.high) < math.inf and all(name not in p.recipe.inputs for p in pairs),
             )
-            self.openings[slot, row : row + rows.MATERIAL_ROWS] = (
-                opening,
-                room,
-                min(room - opening, demand.high),
-            )
+            own = self.arrays.opening[slot, self.material_rows[index] :]
+            own[MATERIAL.stock], own[MATERIAL.tank] = opening, storage
+            own[MATERIAL.allowance] = min(storage - opening, demand.high)
 
-    def _load_pair(self, slot: int, plant: Plant, pairs: list[Pair], number: int) -> None:
-        pair, shape = pairs[number], self.shape
-        unit, curve, cost = plant.units[pair.unit], pair.curve, pair.operation.cost
-        first_draw = number * (shape.inputs + 2 * shape.outputs)
+    def _load_pair(self, slot: int, plant: Plant, pair: Pair, number: int) -> int:
+        """Returns how many draws the pair has."""
+        shape, unit, curve, cost = self.shape, plant.units[pair.unit], pair.curve, pair.operation.cost
+        first_draw, first_gap = number * (shape.inputs + 2 * shape.outputs), number * shape.tasks_per_unit
         first_output = first_draw + shape.inputs + shape.outputs
-        unit_row = self.unit_row + list(plant.units).index(pair.unit) * rows.UNIT_ROWS
-        row = self.pair_row + number * rows.PAIR_ROWS
-        _write(
-            self.pairs[slot, number],
-            number=number,
-            row=row,
-            ready_row=row + rows.READY if _needs_gaps(unit) else unit_row + rows.END,
-            field=self.pair_field + 2 * number,
-            delay_field=self.delay_field + number,
-            first_choice=self.first_start + number * max(self.levels, 1),
-            unit_row=unit_row,
-            unit_first=number - list(unit.tasks).index(pair.task),
-            gaps=len(unit.tasks) if _needs_gaps(unit) else 0,
-            first_gap=number * shape.tasks_per_unit,
-            first_draw=first_draw,
-            first_output=first_output,
-            last_flow=first_output + len(pair.recipe.outputs),
+        row, unit_row = self.pair_rows[number], self.unit_rows[list(plant.units).index(pair.unit)]
+        gaps = [unit.gap(pair.task, task) for task in unit.tasks] if _needs_gaps(unit) else []
+        self.arrays.gaps[slot, first_gap : first_gap + len(gaps)] = gaps
+        write(
+            self.arrays.pairs[slot, number],
             min_batch=pair.min_batch,
             max_batch=pair.max_batch,
             scale=1 / pair.max_batch,
@@ -239,44 +217,36 @@ class Tables:
             exponent=curve.exponent if pair.is_sized else 1,
             slack=pair.longest - pair.shortest if pair.is_free else 0,
             first_share=min(map(pair.recipe.share, pair.recipe.outputs)),
-            cost_fixed=cost.fixed,
-            cost_coefficient=cost.coefficient,
-            cost_exponent=cost.exponent,
+            **{f"cost_{part}": figure for part, figure in cost},
+            number=number,
+            row=row,
+            unit_row=unit_row,
+            ready_row=row + PAIR.ready if gaps else unit_row + UNIT.end,
+            field=self.pair_fields[number],
+            first_choice=self.start_choice(number),
+            unit_first=number - list(unit.tasks).index(pair.task),
+            gaps=len(gaps),
+            first_gap=first_gap,
+            first_draw=first_draw,
+            first_output=first_output,
+            last_flow=first_output + len(pair.recipe.outputs),
         )
-        for other, task in enumerate(unit.tasks if _needs_gaps(unit) else ()):
-            self.gaps[slot, number * shape.tasks_per_unit + other] = unit.gap(pair.task, task)
-        self.flows[slot, first_draw:first_output]["row"] = rows.PLANT_ROWS
-        for index, draw in enumerate(self._draws(slot, plant, pair), first_draw):
-            _write(self.flows[slot, index], **draw)
-        for index, (name, fraction) in enumerate(pair.recipe.outputs.items(), first_output):
-            stock, value = material_row(plant, name) + rows.STOCK, fraction * plant.materials[name].price
-            _write(
-                self.flows[slot, index],
-                row=stock,
-                fraction=fraction,
-                share=pair.recipe.share(name),
-                value=value,
+        flows, draw = self.arrays.flows[slot], first_draw
+        flows[first_draw:first_output]["row"] = self.material_rows.start  # Spare draws take nothing from there.
+        for name, fraction in pair.recipe.inputs.items():
+            material, stock = plant.materials[name], self.material_row(plant, name) + MATERIAL.stock
+            value, is_limited = fraction * material.price, not material.is_unlimited
+            write(flows[draw], row=stock, fraction=fraction, value=value, is_limited=is_limited)
+            draw += 1
+        for output, (name, fraction) in enumerate(pair.recipe.outputs.items(), first_output):
+            own, value = self.material_row(plant, name), fraction * plant.materials[name].price
+            write(
+                flows[output], row=own + MATERIAL.stock, fraction=fraction, value=value, share=pair.recipe.share(name)
             )
-
-    def _draws(self, slot: int, plant: Plant, pair: Pair) -> list[dict[str, float]]:
-        draws = [
-            {
-                "row": material_row(plant, name) + rows.STOCK,
-                "is_limited": not plant.materials[name].is_unlimited,
-                "fraction": fraction,
-                "value": fraction * plant.materials[name].price,
-            }
-            for name, fraction in pair.recipe.inputs.items()
-        ]
-        return draws + [
-            {"row": material_row(plant, name) + rows.ROOM, "is_limited": True, "fraction": fraction}
-            for name, fraction in pair.recipe.outputs.items()
-            if self.materials[slot, list(plant.materials).index(name)]["has_room"]
-        ]
-
-
-def material_row(plant: Plant, name: str) -> int:
-    return rows.PLANT_ROWS + list(plant.materials).index(name) * rows.MATERIAL_ROWS
+            if self.arrays.materials[slot, self.material_rows.index(own)]["has_allowance"]:
+                write(flows[draw], row=own + MATERIAL.allowance, fraction=fraction, is_limited=True)
+                draw += 1
+        return draw - first_draw
 
 
 def _needs_gaps(unit: Processor) -> bool:
@@ -291,10 +261,16 @@ def default_tick(plant: Plant, pairs: list[Pair]) -> float:
     return max(min(pair.shortest for pair in pairs) / 4, plant.horizon / MOST_TICKS)
 
 
+def require_fit(needs: dict[str, int], shape: Any) -> None:
+    for name, needed in needs.items():
+        if needed > (most := getattr(shape, name)):
+            raise InputError(f"the plant exceeds the tier in {name} ({needed} > {most}); use a larger tier")
+
+
 def share_of(part: float, whole: float) -> float:
     return min(max(part / whole, 0.0), 1.0) if whole > 0 else 0.0
 
 
-def _write(entry: Any, **fields: float) -> None:
-    for name, value in fields.items():
+def write(entry: Any, **values: float) -> None:
+    for name, value in values.items():
         entry[name] = value

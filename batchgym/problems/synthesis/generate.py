@@ -20,7 +20,7 @@ from batchgym.problems.scheduling.tables import Shape
 from batchgym.problems.synthesis.fitting import equip
 from batchgym.problems.synthesis.instance import SynthesisInstance, UnitOffer
 from batchgym.problems.synthesis.solution import SynthesisSolution
-from batchgym.problems.synthesis.tables import ShopShape
+from batchgym.problems.synthesis.tables import SynthesisShape
 
 _FAMILIES = ("mixer", "reactor", "separator", "dryer")
 _CATALOGUE = (0.4, 0.6, 0.8, 1.0)
@@ -55,12 +55,12 @@ class Parameters(Record):
     """The chance that a plant has cleaning and changeover times."""
 
     @property
-    def shape(self) -> ShopShape:
+    def shape(self) -> SynthesisShape:
         """Room for any plant drawn with these parameters."""
         tasks, units = self.products * self.stages, self.rivals * min(self.stages, len(_FAMILIES))
         per_unit = self.products * math.ceil(self.stages / len(_FAMILIES))
         plant = Shape(tasks + 2, units, tasks * self.rivals, 2, 2, per_unit, self.durations in ("any", "free"), True)
-        return ShopShape(plant, units + tasks - self.products, len(_CATALOGUE))
+        return SynthesisShape(plant, units + tasks - self.products, len(_CATALOGUE))
 
 
 TIERS = {

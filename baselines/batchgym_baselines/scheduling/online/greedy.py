@@ -4,6 +4,7 @@ import math
 
 from batchgym import Budget
 from batchgym.plant.batches import Batch
+from batchgym.plant.features import BASIC, require
 from batchgym.plant.pairs import Pair
 from batchgym.plant.schedule import Plant
 from batchgym.plant.stock import Transfer
@@ -58,5 +59,6 @@ class Redispatcher(Dispatcher):
 
 
 def controller(instance: SchedulingInstance, disturbances: Disturbances) -> Decide:
+    require(instance, BASIC, "greedy")
     rule = Redispatcher(instance)
     return Replanner(rule.schedule(Budget(math.inf)).batches, rule.replan, instance.plant.tolerances.time)

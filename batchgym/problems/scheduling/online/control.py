@@ -11,12 +11,13 @@ import numpy as np
 from batchgym.core.errors import InputError
 from batchgym.plant.batches import Batch
 from batchgym.plant.pairs import Pair, pairs_of
+from batchgym.plant.schedule import Plant
 from batchgym.plant.stock import Transfer
-from batchgym.problems.scheduling import dynamics as rows
+from batchgym.problems.scheduling.dynamics import WAIT
 from batchgym.problems.scheduling.instance import SchedulingInstance
+from batchgym.problems.scheduling.layout import CLOCK
 from batchgym.problems.scheduling.online.episode import Episode
 from batchgym.problems.scheduling.online.luck import Disturbances
-from batchgym.problems.scheduling.tables import material_row
 
 DISCRETE_ID = "batchgym/OnlineScheduling-v0"
 CONTINUOUS_ID = "batchgym/OnlineSchedulingContinuous-v0"
@@ -57,9 +58,9 @@ def play_controller(instance: SchedulingInstance, decide: Decide, luck: int, dis
     """One episode. A batch is cut to the largest size possible, and left out if it cannot start at all."""
     made = gymnasium.make(CONTINUOUS_ID, instance=instance, disturbances=disturbances, luck=luck, strict=True)
     env: Any = made.unwrapped
-    pairs = pairs_of(instance.plant)
+    plant, horizon = instance.plant, instance.horizon
+    pairs = pairs_of(plant)
     numbers = {(pair.task, pair.unit): number for number, pair in enumerate(pairs)}
-    first_start, horizon = env.simulator.tables.first_start, instance.horizon
 
     def step(choice: int, *amounts: float) -> bool:
         scores = np.where(np.arange(env.simulator.choices) == choice, 1.0, -1.0)
@@ -67,18 +68,18 @@ def play_controller(instance: SchedulingInstance, decide: Decide, luck: int, dis
 
     env.reset(seed=0)
     while True:
-        situation = _situation(env, instance, pairs)
+        situation = _situation(env, plant, pairs)
         batches, until = decide(situation)
         for batch in batches:
             if (number := numbers.get((batch.task, batch.unit))) is None:
                 raise InputError(f"the controller ordered {batch.task} on {batch.unit}, which the plant cannot run")
             pair = pairs[number]
-            if env.action_masks()[first_start + number]:
+            if env.action_masks()[choice := env.simulator.start_action(number)]:
                 size = env.simulator.tables.size_amount(0, number, batch.size)
                 stretch = (batch.duration - pair.shortest) / (pair.longest - pair.shortest) if pair.is_free else 0.0
-                step(first_start + number, 2 * size - 1, stretch, batch.hold / horizon)
+                step(choice, 2 * size - 1, stretch, batch.hold / horizon)
         # Waiting is barred only by an overflow that ends the episode, which the referee then finds.
-        if not env.action_masks()[rows.WAIT] or step(rows.WAIT, 0, (until - situation.clock) / horizon, 0):
+        if not env.action_masks()[WAIT] or step(WAIT, 0, (until - situation.clock) / horizon, 0):
             return env.solution()
 
 
@@ -93,23 +94,22 @@ def play_policy(instance: SchedulingInstance, policy: Any, luck: int, disturbanc
     return env.unwrapped.solution()
 
 
-def _situation(env: Any, instance: SchedulingInstance, pairs: list[Pair]) -> Situation:
-    state, plant, tables = env.state.tolist(), instance.plant, env.simulator.tables
-    clock, arrivals = state[rows.CLOCK], []
-    for unit in range(len(plant.units)):
-        own = state[tables.unit_row + unit * rows.UNIT_ROWS :]
-        recipe = pairs[int(own[rows.PAIR])].recipe
+def _situation(env: Any, plant: Plant, pairs: list[Pair]) -> Situation:
+    state, tables, arrivals = env.state, env.simulator.tables, []
+    now, clock = tables.state.view(state), state.item(CLOCK)
+    batches = np.stack((now.pair, now.start, now.duration, now.end, now.size, now.due), axis=1)
+    for number, start, duration, end, size, due in batches.tolist():
+        recipe = pairs[int(number)].recipe
         for name, fraction in recipe.outputs.items():
-            share = recipe.share(name)
-            time = own[rows.END] if share == 1 else own[rows.START] + share * own[rows.DURATION]
-            if own[rows.DUE] <= time <= plant.horizon + plant.tolerances.time:
-                arrivals.append(Transfer(time, name, fraction * own[rows.SIZE]))
-    stocks = {name: material_row(plant, name) + rows.STOCK for name in plant.materials}
-    ready = zip(pairs, tables.pairs[0]["ready_row"].tolist(), strict=True)
+            time = end if recipe.share(name) == 1 else start + recipe.share(name) * duration
+            if due <= time <= plant.horizon + plant.tolerances.time:
+                arrivals.append(Transfer(time, name, fraction * size))
+    gains = now.stock - tables.arrays.opening[0, tables.state.slices["stock"]]
+    ready = state[tables.arrays.pairs[0]["ready_row"]].clip(clock).tolist()
     return Situation(
         clock,
-        {name: state[row] - float(tables.openings[0, row]) for name, row in stocks.items()},
+        dict(zip(plant.materials, gains.tolist(), strict=True)),
         sorted(arrivals),
-        {(pair.task, pair.unit): max(state[row], clock) for pair, row in ready},
-        int(state[env.simulator.surprise_row]),
+        {(pair.task, pair.unit): time for pair, time in zip(pairs, ready, strict=True)},
+        int(now.surprises.item()),
     )

@@ -4,65 +4,39 @@ The rows of the state hold only what is known so far. Each draw is made from the
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from batchgym.envs.kernels import (
-    DONE,
-    PLANT,
-    REWARD,
-    SEED,
-    TILE,
-    Floats,
-    Mask,
-    Seen,
-    Table,
-    inlined,
-    kernel,
-    mixed,
-    pay,
-    record,
-    tile,
-)
+from batchgym.envs import kernels
+from batchgym.envs.kernels import Choices, Floats, Mask, Seen, Table, inlined, kernel, mixed, pay, record, tile
+from batchgym.envs.layout import fields
 from batchgym.problems.scheduling import dynamics as nominal
-from batchgym.problems.scheduling.dynamics import (
-    CLOCK,
-    DUE,
-    END,
-    EXCESS,
-    MATERIAL_ROWS,
-    NEVER,
-    NEXT_EVENT,
-    PAIR,
-    PLANT_ROWS,
-    ROOM,
-    SIZE,
-    STOCK,
-    TANK,
-    TICK,
-    UNIT_ROWS,
-    WAIT,
-    block_unit,
-    end_episode,
-    release,
-    release_time,
-)
+from batchgym.problems.scheduling import layout
+from batchgym.problems.scheduling.dynamics import NEVER, TICK, WAIT, block_unit, release, release_time, unit_row
+from batchgym.problems.scheduling.layout import CLOCK, EXCESS, INDEX, MATERIAL, NEXT_EVENT, REAL, UNIT, Arrays, Bundle
 from batchgym.problems.scheduling.observation import observe
-from batchgym.problems.scheduling.online.luck import (
-    FAILS,
-    LATE,
-    LOSES,
-    LOSS,
-    REPAIR,
-)
+from batchgym.problems.scheduling.online.luck import FAILS, LATE, LOSES, LOSS, REPAIR
 
-RISKS = record(
-    **dict.fromkeys(("period", "delay", "failure_chance", "longest_repair", "loss_chance", "loss", "luck"), np.float64),
-    **dict.fromkeys(("spills", "surprise_row", "unit_row"), np.uint32),
+RISKS_RECORD = record(
+    period=REAL,  # Luck is drawn for each unit and each period of this length.
+    delay=REAL,  # The chance that a batch which is due to end needs another period.
+    failure_chance=REAL,  # In one period.
+    longest_repair=REAL,  # In periods.
+    loss_chance=REAL,
+    loss=REAL,  # The largest share of a release that is lost.
+    luck=REAL,  # The seed of every episode, or negative if each draws its own.
+    spills=INDEX,  # Whether an overflow is spilled. Otherwise it ends the episode.
+    surprise_row=INDEX,  # Where SURPRISES is. All further rows are about disturbances too.
+    mishap_row=INDEX,  # Where the first unit's MISHAPS begin.
 )
-"""`luck` is the seed of every episode, or negative if each draws its own. `surprise_row` counts the disturbances."""
+SURPRISES = fields(surprises="How many delays, breakdowns and losses there have been")
+MISHAPS = fields(repaired="When the unit's latest repair ends", is_late="Whether its batch has overrun")
 
-# Rows of a unit, from the risks' `unit_row`: the end of its latest repair, and whether its batch has overrun.
-REPAIRED, OVERRUNS, RISK_ROWS = range(3)
+OnlineBundle = tuple[Bundle, Table, Floats]
+"""The nominal arrays, the risks, and the charge for spilling each material, all by slot."""
+
+
+@inlined
+def _mishap_row(risks: Table, unit: int) -> int:
+    return risks.mishap_row + unit * len(MISHAPS)
 
 
 @inlined
@@ -77,7 +51,7 @@ def _period_of(plant: Table, risks: Table, time: float) -> int:
 
 @inlined
 def _fails(plant: Table, risks: Table, seed: np.uint64, unit: int, period: int, state: Floats, lane: int) -> bool:
-    time, repaired = period * risks.period, state[risks.unit_row + unit * RISK_ROWS + REPAIRED, lane]
+    time, repaired = period * risks.period, state[_mishap_row(risks, unit) + MISHAPS.repaired, lane]
     if time < repaired - plant.time_tolerance or time >= plant.horizon - plant.time_tolerance:
         return False
     return _draw(seed, unit, period, FAILS) < risks.failure_chance
@@ -95,128 +69,91 @@ def _next_failure(plant: Table, risks: Table, seed: np.uint64, until: float, sta
 
 
 @inlined
-def _write_off(
-    row: int, share: float, until: float, materials: Table, pairs: Table, flows: Table, state: Floats, lane: int
-) -> None:
-    """A share of the unit's releases up to a time will never come, so the room kept for it is free again."""
-    pair = pairs[int(state[row + PAIR, lane])]
+def _write_off(arrays: Arrays, row: int, share: float, until: float, state: Floats, lane: int) -> None:
+    """A share of the unit's releases up to a time will never come, so it no longer counts against an allowance."""
+    pair = arrays.pairs[int(state[row + UNIT.pair, lane])]
     for index in range(pair.first_output, pair.last_flow):
-        flow = flows[index]
-        material = materials[(flow.row - PLANT_ROWS) // MATERIAL_ROWS]
-        if material.has_room and state[row + DUE, lane] <= release_time(flow, row, state, lane) <= until:
-            state[material.row + ROOM, lane] += share * flow.fraction * state[row + SIZE, lane]
+        flow = arrays.flows[index]
+        material = arrays.materials[(flow.row - arrays.materials[0].row) // len(MATERIAL)]
+        if material.has_allowance and state[row + UNIT.due, lane] <= release_time(flow, row, state, lane) <= until:
+            state[material.row + MATERIAL.allowance, lane] += share * flow.fraction * state[row + UNIT.size, lane]
 
 
 @inlined
-def _deliver(
-    plant: Table,
-    risks: Table,
-    seed: np.uint64,
-    unit: int,
-    materials: Table,
-    pairs: Table,
-    flows: Table,
-    gaps: Floats,
-    state: Floats,
-    lane: int,
-) -> None:
+def _deliver(arrays: Arrays, risks: Table, seed: np.uint64, unit: int, state: Floats, lane: int) -> None:
     """A release is due. The batch's end may slip by a period, and what does come may fall short."""
-    row, overruns = plant.unit_row + unit * UNIT_ROWS, risks.unit_row + unit * RISK_ROWS + OVERRUNS
+    plant, row, is_late = arrays.plant, unit_row(arrays.plant, unit), _mishap_row(risks, unit) + MISHAPS.is_late
     now, period = state[CLOCK, lane] + plant.time_tolerance, _period_of(plant, risks, state[CLOCK, lane])
-    end, size = state[row + END, lane], state[row + SIZE, lane]
+    end, size = state[row + UNIT.end, lane], state[row + UNIT.size, lane]
     if end <= now:
-        state[overruns, lane] = _draw(seed, unit, period, LATE) < risks.delay
-        if state[overruns, lane]:
+        state[is_late, lane] = _draw(seed, unit, period, LATE) < risks.delay
+        if state[is_late, lane]:
             state[risks.surprise_row, lane] += 1
-            block_unit(pairs[int(state[row + PAIR, lane])], end + risks.period, pairs, gaps, state, lane)
-            if state[row + DUE, lane] == end:
-                state[row + DUE, lane] = state[row + END, lane]
+            block_unit(arrays, arrays.pairs[int(state[row + UNIT.pair, lane])], end + risks.period, state, lane)
+            if state[row + UNIT.due, lane] == end:
+                state[row + UNIT.due, lane] = state[row + UNIT.end, lane]
                 return
     if _draw(seed, unit, period, LOSES) < risks.loss_chance:
         lost = risks.loss * _draw(seed, unit, period, LOSS)
         state[risks.surprise_row, lane] += 1
-        _write_off(row, lost, now, materials, pairs, flows, state, lane)
-        state[row + SIZE, lane] = size * (1 - lost)
-    release(plant, row, pairs, flows, state, lane)
-    state[row + SIZE, lane] = size
+        _write_off(arrays, row, lost, now, state, lane)
+        state[row + UNIT.size, lane] = size * (1 - lost)
+    release(arrays, row, state, lane)
+    state[row + UNIT.size, lane] = size
 
 
 @inlined
-def _break_down(
-    plant: Table,
-    risks: Table,
-    unit: int,
-    until: float,
-    materials: Table,
-    pairs: Table,
-    flows: Table,
-    gaps: Floats,
-    state: Floats,
-    lane: int,
-) -> None:
+def _break_down(arrays: Arrays, risks: Table, unit: int, until: float, state: Floats, lane: int) -> None:
     """The unit loses its batch, and starts no other before `until`."""
-    row, own = plant.unit_row + unit * UNIT_ROWS, risks.unit_row + unit * RISK_ROWS
-    if state[row + END, lane] > state[CLOCK, lane] + plant.time_tolerance:
-        _write_off(row, 1.0, NEVER, materials, pairs, flows, state, lane)
-        block_unit(pairs[int(state[row + PAIR, lane])], state[CLOCK, lane], pairs, gaps, state, lane)
-    state[row + DUE, lane] = NEVER
-    state[row + END, lane] = state[own + REPAIRED, lane] = until
-    state[own + OVERRUNS, lane] = 0.0
+    plant, row, own = arrays.plant, unit_row(arrays.plant, unit), _mishap_row(risks, unit)
+    if state[row + UNIT.end, lane] > state[CLOCK, lane] + plant.time_tolerance:
+        _write_off(arrays, row, 1.0, NEVER, state, lane)
+        block_unit(arrays, arrays.pairs[int(state[row + UNIT.pair, lane])], state[CLOCK, lane], state, lane)
+    state[row + UNIT.due, lane] = NEVER
+    state[row + UNIT.end, lane] = state[own + MISHAPS.repaired, lane] = until
+    state[own + MISHAPS.is_late, lane] = 0.0
     for index in range(plant.pairs):
-        if pairs[index].unit_row == row:
-            state[pairs[index].ready_row, lane] = max(state[pairs[index].ready_row, lane], until)
+        if arrays.pairs[index].unit_row == row:
+            state[arrays.pairs[index].ready_row, lane] = max(state[arrays.pairs[index].ready_row, lane], until)
     state[risks.surprise_row, lane] += 1
 
 
 @inlined
-def _spill(plant: Table, materials: Table, charges: Floats, state: Floats, lane: int) -> None:
-    for index in range(plant.materials):
-        row = materials[index].row
-        excess = state[row + STOCK, lane] - state[row + TANK, lane]
-        if materials[index].can_overflow and excess > plant.mass_tolerance:
-            state[row + STOCK, lane] = state[row + TANK, lane]
+def _spill(arrays: Arrays, charges: Floats, state: Floats, lane: int) -> None:
+    for index in range(arrays.plant.materials):
+        row = arrays.materials[index].row
+        excess = state[row + MATERIAL.stock, lane] - state[row + MATERIAL.tank, lane]
+        if arrays.materials[index].can_overflow and excess > arrays.plant.mass_tolerance:
+            state[row + MATERIAL.stock, lane] = state[row + MATERIAL.tank, lane]
             pay(state, lane, -charges[index] * excess)
     state[EXCESS, lane] = 0.0
 
 
 @inlined
-def _wait(
-    plant: Table,
-    risks: Table,
-    span: float,
-    materials: Table,
-    pairs: Table,
-    flows: Table,
-    gaps: Floats,
-    charges: Floats,
-    state: Floats,
-    lane: int,
-) -> None:
-    """Move the clock by `span`, or to the next event or breakdown if that comes first."""
-    tolerance = plant.time_tolerance
+def _wait(arrays: Arrays, risks: Table, clock: float, charges: Floats, state: Floats, lane: int) -> None:
+    """Move the clock to a time, or to a breakdown if that comes first."""
+    plant, tolerance = arrays.plant, arrays.plant.time_tolerance
     if risks.spills and state[EXCESS, lane]:
-        _spill(plant, materials, charges, state, lane)
+        _spill(arrays, charges, state, lane)
     if state[EXCESS, lane] == 0:
-        seed, clock = mixed(np.uint64(state[SEED, lane])), state[CLOCK, lane] + span
-        if clock > state[NEXT_EVENT, lane] - tolerance:
-            clock = state[NEXT_EVENT, lane]
+        seed = mixed(np.uint64(state[kernels.SEED, lane]))
         failure = _next_failure(plant, risks, seed, clock, state, lane)
         if failure and failure * risks.period < clock - tolerance:
             clock = failure * risks.period
         state[CLOCK, lane] = clock
         for unit in range(plant.units):
-            if state[plant.unit_row + unit * UNIT_ROWS + DUE, lane] <= clock + tolerance:
-                _deliver(plant, risks, seed, unit, materials, pairs, flows, gaps, state, lane)
+            if state[unit_row(plant, unit) + UNIT.due, lane] <= clock + tolerance:
+                _deliver(arrays, risks, seed, unit, state, lane)
             if failure and _fails(plant, risks, seed, unit, failure, state, lane):
                 until = (failure + 1 + int(_draw(seed, unit, failure, REPAIR) * risks.longest_repair)) * risks.period
-                _break_down(plant, risks, unit, until, materials, pairs, flows, gaps, state, lane)
+                _break_down(arrays, risks, unit, until, state, lane)
         if clock < plant.horizon - tolerance:
             return
         for unit in range(plant.units):
-            state[plant.unit_row + unit * UNIT_ROWS + DUE, lane] = NEVER
+            state[unit_row(plant, unit) + UNIT.due, lane] = NEVER
         if risks.spills:
-            _spill(plant, materials, charges, state, lane)
-    end_episode(plant, materials, pairs, flows, state, lane)
+            _spill(arrays, charges, state, lane)
+    nominal.end_episode(arrays, state, lane)
 
 
 @inlined
@@ -224,10 +161,10 @@ def _amend_mask(plant: Table, risks: Table, state: Floats, mask: Mask, lane: int
     """The end of a repair is an event, a late batch cannot be prolonged, and a spill is always allowed."""
     clock, tolerance = state[CLOCK, lane], plant.time_tolerance
     for unit in range(plant.units):
-        own = risks.unit_row + unit * RISK_ROWS
-        if state[own + REPAIRED, lane] > clock + tolerance:
-            state[NEXT_EVENT, lane] = min(state[NEXT_EVENT, lane], state[own + REPAIRED, lane])
-        if plant.can_prolong and state[own + OVERRUNS, lane]:
+        own = _mishap_row(risks, unit)
+        if state[own + MISHAPS.repaired, lane] > clock + tolerance:
+            state[NEXT_EVENT, lane] = min(state[NEXT_EVENT, lane], state[own + MISHAPS.repaired, lane])
+        if plant.can_prolong and state[own + MISHAPS.is_late, lane]:
             mask[plant.first_prolong + unit, lane] = 0
     may_leave = risks.spills != 0 or state[EXCESS, lane] == 0
     mask[WAIT, lane] |= may_leave
@@ -236,44 +173,27 @@ def _amend_mask(plant: Table, risks: Table, state: Floats, mask: Mask, lane: int
 
 
 @kernel
-def advance(
-    plants: Table,
-    materials: Table,
-    pairs: Table,
-    flows: Table,
-    gaps: Floats,
-    openings: Floats,
-    all_risks: Table,
-    charges: Floats,
-    states: Floats,
-    choices: NDArray[np.int64],
-    amounts: Floats,
-    observations: Seen,
-    masks: Mask,
-) -> None:
+def advance(bundle: OnlineBundle, states: Floats, choices: Choices, amounts: Floats, seen: Seen, masks: Mask) -> None:
+    plants, all_risks, charges = bundle
     for block in range(len(choices)):
-        state, slot = states[block], int(states[block, PLANT, 0])
-        plant, risks, mask = plants[slot], all_risks[slot], masks[block]
-        its_materials, its_pairs, its_flows, its_gaps = materials[slot], pairs[slot], flows[slot], gaps[slot]
-        tables = its_materials, its_pairs, its_flows, its_gaps
-        for first in range(0, choices.shape[1], TILE):
+        state, slot, mask = states[block], int(states[block, kernels.PLANT, 0]), masks[block]
+        arrays, risks = layout.in_slot(plants, slot), all_risks[slot]
+        for first in range(0, choices.shape[1], kernels.TILE):
             lanes = tile(first, choices.shape[1])
             for lane in lanes:
                 choice = choices[block, lane]
-                state[REWARD, lane] = 0.0
-                if state[DONE, lane]:
-                    nominal.restart(plant, its_materials, its_pairs, openings[slot], state, lane)
+                state[kernels.REWARD, lane] = 0.0
+                if state[kernels.DONE, lane]:
+                    nominal.restart(arrays, state, lane)
                     for row in range(risks.surprise_row, len(state)):
                         state[row, lane] = 0.0
                     if risks.luck >= 0:
-                        state[SEED, lane] = risks.luck
-                elif choice >= plant.first_start:
-                    nominal.act(plant, *tables, state, lane, choice, amounts[block])
+                        state[kernels.SEED, lane] = risks.luck
+                elif choice >= arrays.plant.first_start:
+                    nominal.act(arrays, state, lane, choice, amounts[block])
                 else:
-                    span = plant.tick if choice == TICK else NEVER
-                    if plant.levels == 0 and amounts[block, 1, lane] > 0.5:
-                        span = max((2 * amounts[block, 1, lane] - 1) * plant.horizon, 1.001 * plant.time_tolerance)
-                    _wait(plant, risks, span, *tables, charges[slot], state, lane)
-            observe(plant, its_materials, its_pairs, its_flows, state, observations[block], mask, lanes)
+                    clock = nominal.wait_until(arrays.plant, choice, amounts[block], state, lane)
+                    _wait(arrays, risks, clock, charges[slot], state, lane)
+            observe(arrays, state, seen[block], mask, lanes)
             for lane in lanes:
-                _amend_mask(plant, risks, state, mask, lane)
+                _amend_mask(arrays.plant, risks, state, mask, lane)

@@ -1,0 +1,50 @@
+"""Names for the entries of a simulator's flat vectors: its state, its observation and its choices."""
+
+from collections import namedtuple
+from math import prod
+from types import SimpleNamespace
+from typing import Any
+
+from numpy.typing import NDArray
+
+
+def fields(**meanings: str) -> Any:
+    """Fields that stand side by side, each with what it means. `group.name` is its offset, in a kernel too."""
+    kind: Any = namedtuple("Fields", meanings)  # type: ignore[misc]
+    for name, meaning in meanings.items():
+        getattr(kind, name).__doc__ = meaning
+    return kind(*range(len(meanings)))
+
+
+class Layout:
+    """Groups of fields, one after another. `counts` gives the length of each axis, such as `unit=4`."""
+
+    def __init__(self, **counts: int) -> None:
+        self.counts, self.size = counts, 0
+        self.slices: dict[str, slice] = {}
+        self.axes: dict[str, tuple[str, ...]] = {}
+        """What each field has one entry for."""
+        self.shapes: dict[str, tuple[int, ...]] = {}
+
+    def add(self, group: Any, *axes: str, present: object = True) -> range:
+        """Append a copy of a group for each entry of the axes, and return where the copies begin.
+
+        A group that is not `present` takes no space, so plants that do not need it keep their vectors.
+        """
+        first = self.size
+        if present:
+            if taken := self.slices.keys() & group._fields:
+                raise ValueError(f"the layout already has {', '.join(sorted(taken))}; choose another name")
+            shape = tuple(self.counts[axis] for axis in axes) or (1,)
+            self.size += len(group) * prod(shape)
+            for name, offset in group._asdict().items():
+                self.slices[name] = slice(first + offset, self.size, len(group))
+                self.axes[name], self.shapes[name] = axes, shape
+        return range(first, self.size, len(group))
+
+    def view(self, vectors: NDArray[Any], *following: "Layout") -> SimpleNamespace:
+        """Each field of the last axis, as a view shaped by its own axes. Other layouts may follow this one."""
+        leading = vectors.shape[:-1]
+        views = {name: vectors[..., at].reshape(leading + self.shapes[name]) for name, at in self.slices.items()}
+        rest = vars(following[0].view(vectors[..., self.size :], *following[1:])) if following else {}
+        return SimpleNamespace(**views, **rest)
