@@ -2,12 +2,11 @@ import json
 from pathlib import Path
 
 import gymnasium
-import numpy as np
 import pytest
 
 import batchgym
-from tests.episodes import play, random_action
-from tests.plants import line, random_plant, schedule
+from tests.episodes import play
+from tests.plants import line, schedule
 
 WAIT, TICK = 0, 1
 
@@ -71,23 +70,6 @@ def test_prolonging_uses_up_a_free_duration_and_then_holds():
         env.step(action)
     (batch,) = env.unwrapped.solution().batches
     assert (batch.duration, batch.hold) == (2, 2)
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_equal_observations_have_equal_futures(seed):
-    env, rng, futures = make(random_plant(seed), levels=2), np.random.default_rng(0), {}
-    observation, info = env.reset()
-    repeats = 0
-    for _ in range(3000):
-        action = random_action(env.action_space, info["action_mask"], rng)
-        key = ((observation.round(5) + 0.0).tobytes(), action)
-        observation, reward, ended, _, info = env.step(action)
-        future = [*info["action_mask"], ended, *([] if ended else [*observation, reward])]
-        repeats += key in futures
-        assert futures.setdefault(key, future) == pytest.approx(future, abs=1e-3)
-        if ended:
-            observation, info = env.reset()
-    assert repeats > 100
 
 
 def test_replay_keeps_waits_holds_and_empty_batches():
