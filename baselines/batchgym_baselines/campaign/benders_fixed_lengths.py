@@ -7,6 +7,7 @@ the problem, so the master's value is no bound, and meeting it proves nothing.
 
 from collections.abc import Iterator, Sequence
 from itertools import count
+from typing import Any
 
 from mip import xsum
 
@@ -15,6 +16,7 @@ from batchgym import Budget, Result, UnsupportedError
 from batchgym.milp import OutOfTimeError, building_within, is_on, require_size, value
 from batchgym.problems.campaign.instance import CampaignInstance
 from batchgym.problems.campaign.models.assignment import AssignmentModel, Place
+from batchgym.problems.campaign.models.base import FAST, significant
 from batchgym.problems.campaign.models.linearised import LinearisedModel
 from batchgym.problems.campaign.planning.assembly import Layout
 from batchgym_baselines.incumbent import PROOF_GAP, Incumbent
@@ -40,6 +42,8 @@ class FixedLengthMaster(AssignmentModel):
         self._fullest_campaigns_first()
         self.pooled = {place: self.mip.add_var() for place in self.assigned}
         """The capacity that a task gets, in units of its type's largest size."""
+        work = (self.tables.time * self.tables.volume).sum(axis=(0, 1))
+        self._sizes = [[min(size, FAST * w) for size in own] for own, w in zip(self.tables.sizes, work, strict=True)]
         self._capacity_follows_assignment()
         self._demands(lengths)
         for assignment in tried:
@@ -50,27 +54,26 @@ class FixedLengthMaster(AssignmentModel):
 
     def _capacity_follows_assignment(self) -> None:
         for place, pooled in self.pooled.items():
-            sizes, assigned = self.tables.sizes[place.kind], self.assigned[place]
+            sizes, assigned = self._sizes[place.kind], self.assigned[place]
             self.mip += pooled <= self.tables.max_units[place.kind] * assigned
-            self.mip += pooled >= sizes[0] / sizes[-1] * assigned
+            self.mip += pooled >= significant(sizes[0] / sizes[-1]) * assigned
             self.mip += assigned <= self.units(place.kind)
         for kind, campaign in dict.fromkeys(place[2:] for place in self.pooled):
             shares = (pooled for place, pooled in self.pooled.items() if place[2:] == (kind, campaign))
-            self.mip += xsum(shares) <= self.capacity(kind)
+            sizes, buys = self._sizes[kind], self.buys[kind].items()
+            self.mip += xsum(shares) <= xsum(significant(n * sizes[size] / sizes[-1]) * buy for (size, n), buy in buys)
 
     def _demands(self, lengths: Sequence[float]) -> None:
         tables = self.tables
+
+        def output(place: Place) -> Any:
+            rate = self._sizes[place.kind][-1] / tables.time[place[:3]] / tables.volume[place[:3]]
+            return significant(min(lengths[place.campaign] * rate, FAST**2)) * self.pooled[place]
+
         for product in self.products:
             for task in range(tables.tasks[product]):
-                self.mip += (
-                    xsum(
-                        float(length * tables.sizes[place.kind][-1] / tables.time[place[:3]] / tables.volume[place[:3]])
-                        * self.pooled[place]
-                        for campaign, length in enumerate(lengths)
-                        for place in self.options(product, task, campaign)
-                    )
-                    >= 1
-                )
+                places = (place for campaign in self.campaigns for place in self.options(product, task, campaign))
+                self.mip += xsum(map(output, places)) >= 1
 
     def _layouts(self) -> list[Layout]:
         raise UnsupportedError("the master holds an assignment, but no lines")

@@ -55,7 +55,7 @@ def _close_gap(best: Incumbent, budget: Budget) -> None:
         best.learn(model, model.optimize(budget.remaining))
         return
     cutoff = best.objective * (1 - PROOF_GAP / 2)
-    model.mip += model.cost() <= cutoff
+    model.require_cost_below(cutoff)
     outcome = model.optimize(budget.remaining)
     if outcome.found:
         best.offer(model.solution())

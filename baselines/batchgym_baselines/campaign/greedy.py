@@ -13,6 +13,9 @@ from batchgym_baselines.campaign.packing import Choice, Packing
 
 Plan = list[dict[int, Choice]]
 
+USELESS = 1e-3
+"""A line that makes less than this share of its demand in the whole horizon would only tie up units."""
+
 
 @batchgym.deterministic
 @batchgym.warmed_by(warm_up)
@@ -25,9 +28,12 @@ def solve(instance: CampaignInstance, budget: Budget) -> CampaignSolution | Resu
 
 def shrink(planner: Planner, budget: Budget) -> list[list[int]] | None:
     """The plan of greedy's design, which is left loaded in the planner. None if not even the largest plant has one."""
-    tables, levels = planner.tables, planner.tables.largest
-    time, plan = _list_plan(planner, levels)
-    if time > 1:
+    tables = planner.tables
+    for levels in map(tables.largest_within, tables.price_ceilings()):
+        time, plan = _list_plan(planner, levels)
+        if time <= 1:
+            break
+    else:
         return None
     steps = set(range(len(levels)))
     while True:
@@ -48,6 +54,7 @@ def _list_plan(planner: Planner, levels: Levels) -> tuple[float, list[list[int]]
     if not planner.load(levels):
         return math.inf, []
     packing, instance = Packing(planner), planner.tables.instance
+    packing.fastest = [[line for line in own if line.rate > USELESS] or own for own in packing.fastest]
     leanest = [sorted(choices, key=lambda choice: choice.share / choice.rate) for choices in packing.fastest]
     plans = [_fill(packing, preferences, whole=False) for preferences in (packing.fastest, leanest)]
     if instance.limits_campaigns:  # Small lines, each run to its end, need fewest campaigns.

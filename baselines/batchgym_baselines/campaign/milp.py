@@ -20,4 +20,4 @@ def solve_model(instance: CampaignInstance, name: str, budget: Budget) -> Result
     except OutOfTimeError as error:
         return best.result(str(error))
     best.learn(model, model.optimize(budget.remaining))
-    return best.result(binaries=model.mip.num_int)
+    return best.result("" if best.is_settled else model.hindrance or "", binaries=model.mip.num_int)

@@ -15,6 +15,7 @@ import numpy as np
 import batchgym
 from batchgym import Budget, InputError, Result, Status, UnsupportedError
 from batchgym.problems.sizing.instance import SizingInstance
+from batchgym.problems.sizing.narrowing import narrowed
 from batchgym.problems.sizing.plant import Floats, Plant, expected_excess
 from batchgym.problems.sizing.solution import SizingSolution
 from batchgym_baselines.incumbent import Incumbent
@@ -22,6 +23,8 @@ from batchgym_baselines.sizing.tree import Box, Cut, DesignTree
 
 NORMAL = NormalDist()
 FIRST_SAFETY, FIRST_STRIDE, LAST_STRIDE, HIGHEST_SAFETY = 0.5, 0.5, 0.03, 5.0
+MARGIN = 3.0
+"""A plant at a given service level may lie this many times beyond the offers that are of use at the best level."""
 
 
 def lowest_safety(plant: Plant) -> float:
@@ -94,7 +97,7 @@ def at_level(plant: Plant, safety: float, budget: Budget, known: tuple[Floats, F
 @batchgym.deterministic
 def solve(instance: SizingInstance, budget: Budget) -> Result:
     """Solve at the option `service_level`, or else climb to the level whose design has the best exact profit."""
-    plant, best = Plant(instance), Incumbent(instance)
+    plant, best = Plant(narrowed(instance, margin=MARGIN)), Incumbent(instance)
     floor = instance.service_floor or 0.0
     values: dict[float, float] = {}
     details: dict[str, Any] = {}

@@ -9,6 +9,7 @@ from scipy.optimize import differential_evolution
 from batchgym import Budget
 from batchgym.problems.sizing.blackbox import BlackBox
 from batchgym.problems.sizing.instance import SizingInstance
+from batchgym.problems.sizing.narrowing import narrowed
 from batchgym.problems.sizing.plant import Floats
 from batchgym.problems.sizing.solution import SizingSolution
 
@@ -21,7 +22,7 @@ CHUNK_WORK = 10**7
 
 def solve(instance: SizingInstance, budget: Budget) -> Iterator[SizingSolution]:
     """The option `iterations` limits the number of runs."""
-    box, rng, lowest = BlackBox(instance), np.random.default_rng(budget.seed), math.inf
+    box, rng, lowest = BlackBox(narrowed(instance)), np.random.default_rng(budget.seed), math.inf
 
     chunk = CHUNK_WORK // (box.plant.products * (box.plant.stages + box.plant.products)) + 1
     ended, longest = 0.0, 0.05 * budget.seconds

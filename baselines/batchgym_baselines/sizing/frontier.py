@@ -12,9 +12,10 @@ from batchgym import Budget, InputError, Status
 from batchgym.core.records import Solution
 from batchgym.core.studies import Frontier
 from batchgym.problems.sizing.instance import SizingInstance
+from batchgym.problems.sizing.narrowing import narrowed
 from batchgym.problems.sizing.plant import Plant
 from batchgym_baselines.sizing import exact
-from batchgym_baselines.sizing.analytical import at_level, lowest_safety
+from batchgym_baselines.sizing.analytical import MARGIN, at_level, lowest_safety
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,7 +34,7 @@ def frontier(instance: SizingInstance, budget: Budget) -> Frontier:
         raise InputError(f"{instance.name} has certain demands and so no service level to trade; use solve")
     if not 2 <= count <= 1000:
         raise InputError(f"points must be from 2 to 1000, not {count}")
-    found = list(_by_level(plant, count, budget.share(0.6)))
+    found = list(_by_level(Plant(narrowed(instance, margin=MARGIN)), count, budget.share(0.6)))
     missing = count - len(found)
     found += _by_penalty(plant, max(count // 2, 2), budget)
     points = [point for point, _ in found]

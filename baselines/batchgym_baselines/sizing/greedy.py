@@ -8,6 +8,7 @@ import numpy as np
 import batchgym
 from batchgym import Budget, Result, Status
 from batchgym.problems.sizing.instance import SizingInstance
+from batchgym.problems.sizing.narrowing import narrowed
 from batchgym.problems.sizing.plant import Floats, Plant
 from batchgym.problems.sizing.solution import SizingSolution
 
@@ -24,6 +25,7 @@ def solve(instance: SizingInstance, budget: Budget) -> SizingSolution | Result:
 
 def design(instance: SizingInstance, budget: Budget) -> SizingSolution | None:
     """Greedy's design, if it is feasible. Only the adding of units is cut short by the budget."""
+    instance = narrowed(instance)
     env: Any = gymnasium.make("batchgym/Sizing-v0", instance=instance, foresight=True)
     observation, info = env.reset()
     for units in _debottlenecked(Plant(instance), budget.share(0.9)):

@@ -5,6 +5,7 @@ from functools import partial
 import batchgym
 from batchgym import Budget, Result
 from batchgym.problems.sizing.instance import SizingInstance
+from batchgym.problems.sizing.narrowing import narrowed
 from batchgym_baselines.learning import playing, training
 from batchgym_baselines.learning.policy import TrainedPolicy
 from batchgym_baselines.sizing.setting import SETTING
@@ -16,4 +17,4 @@ train = partial(training.train, SETTING)
 @batchgym.deterministic
 @batchgym.warmed_by(partial(playing.warm_up, policy))
 def solve(instance: SizingInstance, budget: Budget) -> Result:
-    return playing.one_episode(policy, instance, budget)
+    return playing.one_episode(policy, narrowed(instance), budget)

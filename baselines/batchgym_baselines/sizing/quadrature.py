@@ -9,6 +9,7 @@ import numpy as np
 import batchgym
 from batchgym import Budget, Result
 from batchgym.problems.sizing.instance import SizingInstance
+from batchgym.problems.sizing.narrowing import narrowed
 from batchgym.problems.sizing.plant import Plant
 from batchgym_baselines.incumbent import Incumbent
 from batchgym_baselines.sizing.demands import GridDemands
@@ -28,7 +29,7 @@ def on_grid(plant: Plant, points: int, rule: str, budget: Budget) -> RecourseTre
 @batchgym.deterministic
 def solve(instance: SizingInstance, budget: Budget) -> Result:
     """Takes the options `points`, for each demand, and `rule`. A service floor is kept in closed form."""
-    plant, best = Plant(instance), Incumbent(instance)
+    plant, best = Plant(narrowed(instance)), Incumbent(instance)
     affordable = int(GRID_POINTS ** (1 / max(int(np.count_nonzero(plant.std)), 1)))
     points = budget.option("points", int, min(max(affordable, 2), MOST_POINTS))
     tree = on_grid(plant, points, budget.option("rule", str, "hermite"), budget)

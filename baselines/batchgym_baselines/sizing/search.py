@@ -9,6 +9,7 @@ import numpy as np
 import batchgym
 from batchgym import Budget
 from batchgym.problems.sizing.instance import SizingInstance
+from batchgym.problems.sizing.narrowing import narrowed
 from batchgym.problems.sizing.plant import Floats, Plant
 from batchgym.problems.sizing.solution import SizingSolution
 from batchgym.problems.sizing.tables import Shape, Tables
@@ -38,7 +39,7 @@ def solve(instance: SizingInstance, budget: Budget) -> Iterator[SizingSolution]:
     """The option `iterations` limits the number of rounds."""
     if first := greedy.design(instance, budget.share(GREEDY_SHARE)):
         yield first
-    yield from improvements(Plant(instance), first, budget, budget.option("iterations", int, 10**9))
+    yield from improvements(Plant(narrowed(instance)), first, budget, budget.option("iterations", int, 10**9))
 
 
 def improvements(plant: Plant, start: SizingSolution | None, budget: Budget, rounds: int) -> Iterator[SizingSolution]:

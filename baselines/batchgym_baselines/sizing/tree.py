@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from batchgym import Budget, Status
+from batchgym import Budget, Status, UnsupportedError
 from batchgym.milp import require_size
-from batchgym.problems.sizing.plant import Floats, Plant
+from batchgym.problems.sizing.plant import UNSOLVABLE, Floats, Plant
 from batchgym.problems.sizing.solution import SizingSolution
 from batchgym_baselines.sizing.cuts import CutProgram
 from batchgym_baselines.sizing.demands import HORIZON, NormalDemands, shares_of
@@ -56,6 +56,8 @@ class DesignTree:
 
     def __init__(self, plant: Plant, safety: float | None, backend: str | None) -> None:
         require_size(plant.products * (plant.stages + plant.products), "the relaxation", "use search")
+        if reason := plant.too_wide(UNSOLVABLE):
+            raise UnsupportedError(reason)
         self.plant, self.safety, self.normal = plant, safety, NormalDemands(plant)
         self.money = (float(plant.cost(np.ones(plant.stages), plant.fitted(plant.most_units))) or plant.scale) / 300
         self.worth = plant.loss_weight * plant.margin * plant.mean / self.money

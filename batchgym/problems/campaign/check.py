@@ -5,18 +5,23 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from batchgym.core.errors import unknown
+from batchgym.core.magnitudes import mass_scale
 from batchgym.core.offers import Design, design_cost, design_violations
 from batchgym.core.records import TOLERANCE
 from batchgym.core.verdict import Verdict, Violation
 from batchgym.problems.campaign.instance import CampaignInstance, Task
 from batchgym.problems.campaign.solution import Campaign, CampaignSolution, Line, Stage
 
+ROUNDING = 1 + 1e-12
+"""In a unit of a placeholder's size, the last digit of a full batch is more than the tolerance."""
+
 
 def check(instance: CampaignInstance, solution: CampaignSolution) -> Verdict:
-    violations = list(design_violations(instance.equipment, solution.design, size_tolerance(instance)))
+    tolerance = size_tolerance(instance)
+    violations = list(design_violations(instance.equipment, solution.design, tolerance))
     clock = 0.0
     for number, campaign in enumerate(solution.campaigns, 1):
-        violations += _CampaignCheck(instance, solution.design, campaign, number, clock).violations()
+        violations += _CampaignCheck(instance, solution.design, campaign, number, clock, tolerance).violations()
         clock += campaign.length
     if (extra := len(solution.campaigns) - instance.max_campaigns) > 0:
         message = f"there are {len(solution.campaigns)} campaigns; at most {instance.max_campaigns} are allowed"
@@ -29,7 +34,8 @@ def check(instance: CampaignInstance, solution: CampaignSolution) -> Verdict:
 
 
 def size_tolerance(instance: CampaignInstance) -> float:
-    return TOLERANCE * max(offer.largest for offer in instance.equipment.values())
+    sizes = (size for offer in instance.equipment.values() for size in offer.listed_sizes)
+    return TOLERANCE * mass_scale(sizes, (product.demand for product in instance.products.values()))
 
 
 def _shortfalls(instance: CampaignInstance, solution: CampaignSolution) -> Iterator[Violation]:
@@ -44,11 +50,17 @@ class _CampaignCheck:
     """The rules that hold within one campaign. Each violation carries the time at which it starts."""
 
     def __init__(
-        self, instance: CampaignInstance, design: Design, campaign: Campaign, number: int, start: float
+        self,
+        instance: CampaignInstance,
+        design: Design,
+        campaign: Campaign,
+        number: int,
+        start: float,
+        tolerance: float,
     ) -> None:
         self.instance, self.design, self.campaign = instance, design, campaign
         self.name, self.start = f"campaign {number}", start
-        self.size_tolerance = size_tolerance(instance)
+        self.size_tolerance = tolerance
 
     def violations(self) -> Iterator[Violation]:
         if (length := self.campaign.length) < 0:
@@ -90,7 +102,7 @@ class _CampaignCheck:
         operation = task[stage.equipment]
         if stage.equipment in self.design:
             needed, room = line.batch_size * operation.size_factor, stage.in_phase * self.design[stage.equipment].size
-            if needed > room + self.size_tolerance:
+            if needed > room * ROUNDING + self.size_tolerance:
                 message = f"a batch needs a capacity of {needed:g}; {stage} has {room:g}"
                 yield self._breach("capacity", where, message, needed - room)
         busy = line.batches * operation.time / max(stage.out_of_phase, 1)

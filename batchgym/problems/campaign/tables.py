@@ -1,8 +1,9 @@
 """An instance by numbers, free of units, for compiled code and for models."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -16,6 +17,8 @@ from batchgym.problems.campaign.instance import CampaignInstance
 FULL = 1 + 0.999 * TOLERANCE
 """The longest plan that counts as fitting, in horizons: the checker's limit, less room for rounding."""
 MOST_ROUTES = 20_000
+PRICE_GAP = 100.0
+"""A price over this many times the next lower one marks an offer as a last resort."""
 
 Levels = tuple[int, ...]
 """A design: the index of each type's size, then each type's number of units. More is never worse."""
@@ -55,6 +58,19 @@ class Tables:
     @property
     def largest(self) -> Levels:
         return (*(len(sizes) - 1 for sizes in self.sizes), *self.max_units)
+
+    def price_ceilings(self) -> list[float]:
+        """The prices of a unit up to which to look for a plant, in turn. An ordinary plant has only its highest."""
+        cheapest = np.where(self.time > 0, [costs[0] for costs in self.costs], np.inf).min(axis=2)
+        unavoidable = cheapest[np.isfinite(cheapest)].max()
+        prices = sorted({cost for costs in self.costs for cost in costs if cost >= unavoidable})
+        return [price for price, following in pairwise(prices) if 0 < PRICE_GAP * price < following] + prices[-1:]
+
+    def largest_within(self, ceiling: float) -> Levels:
+        """The largest design of units that each cost no more than a ceiling."""
+        counts = [bisect_right(costs, ceiling) for costs in self.costs]
+        units = (most if count else 0 for count, most in zip(counts, self.max_units, strict=True))
+        return (*(max(count - 1, 0) for count in counts), *units)
 
     @cached_property
     def routes(self) -> list[list[tuple[int, ...]]]:

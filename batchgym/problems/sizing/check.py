@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator
 from statistics import NormalDist
 
+from batchgym.core.magnitudes import mass_scale
 from batchgym.core.offers import Design, Purchase, design_cost, design_violations
 from batchgym.core.records import TOLERANCE
 from batchgym.core.verdict import Verdict, Violation
@@ -47,8 +48,9 @@ def check(instance: SizingInstance, solution: SizingSolution) -> Verdict:
 
 
 def _equipment_violations(instance: SizingInstance, design: Design) -> Iterator[Violation]:
-    largest = max(stage.largest for stage in instance.stages.values())
-    yield from design_violations(instance.stages, design, TOLERANCE * largest)
+    sizes = (size for stage in instance.stages.values() for size in stage.listed_sizes)
+    scale = mass_scale(sizes, (product.mean for product in instance.products.values()))
+    yield from design_violations(instance.stages, design, TOLERANCE * scale)
     for name in instance.stages:
         if name not in design:
             yield Violation("missing-stage", name, "nothing is bought, but every stage needs a unit")

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr
 
 from batchgym.core.errors import InputError, unknown
+from batchgym.core.magnitudes import too_wide
 from batchgym.core.offers import Purchase
 from batchgym.core.records import TOLERANCE
 from batchgym.problems.sizing.instance import SizingInstance
@@ -20,6 +21,8 @@ from batchgym.problems.sizing.solution import SizingSolution
 Floats = NDArray[np.float64]
 Form = Literal["exact", "relaxed"]
 TINY = 1e-300
+UNSOLVABLE = 1e10
+"""Solvers refuse, or stall on, a model whose numbers are this far apart."""
 
 
 def density(score: Floats) -> Floats:
@@ -82,6 +85,26 @@ class Plant:
     def is_monotone(self) -> bool:
         """Whether more equipment never breaks the service floor. Only a wild demand that hedges others can."""
         return bool(((self.covariance >= 0).all(axis=1) | (self.safety * self.std <= self.mean)).all())
+
+    def too_wide(self, widest: float) -> str | None:
+        """Why the times, or the sums of money, in a model of this plant would be over `widest` times apart, if so."""
+        ones, names = np.ones(self.stages), list(self.instance.products)
+        slowest, quickest = self.hours(ones, self.smallest) * self.mean, self.hours(self.most_units, self.largest)
+        rates = self.loss_weight * self.margin / quickest * self.horizon
+        cost = float(self.cost(ones, self.fitted(self.most_units))) or self.scale
+        for what, number, base, unit in (
+            (
+                f"the time that {names[slowest.argmax()]} takes in the smallest plant",
+                slowest,
+                "the horizon",
+                self.horizon,
+            ),
+            (f"what {names[rates.argmax()]} could earn in the largest plant", rates, "a plant's cost", cost),
+            ("the cost of the largest plant", self.largest_cost, "a plant's cost", cost),
+        ):
+            if np.max(number) > widest * unit:
+                return too_wide({what: float(np.max(number)), base: unit}, widest)
+        return None
 
     def demand_root(self) -> Floats:
         """The matrix that turns independent standard normals into deviations of demand, even if singular."""

@@ -1,23 +1,39 @@
 """What every model of campaign design has: a choice of size and number for each type, and its cost."""
 
+import math
 from abc import abstractmethod
 from itertools import product
 from typing import Any
 
 from mip import BINARY, Var, xsum
 
-from batchgym.milp import Formulation, is_on, value
+from batchgym.core.result import Budget, Status
+from batchgym.milp import Formulation, Outcome, is_on, value
 from batchgym.problems.campaign.check import check
 from batchgym.problems.campaign.instance import CampaignInstance
 from batchgym.problems.campaign.planning.assembly import Layout, assemble
 from batchgym.problems.campaign.solution import CampaignSolution
 from batchgym.problems.campaign.tables import Levels, Tables
 
+FAST = 100.0
+"""A binary may be off by 1e-6, which is enough for much of a demand on a line of a far higher rate than this.
+Such a line's variable is therefore the share of the demand that it makes, and not its time."""
+
+
+def significant(coefficient: float) -> float:
+    """0 in place of what is too small for a solver to tell from it."""
+    return float(coefficient) if coefficient > 1e-8 else 0.0
+
 
 class DesignModel(Formulation):
-    """Types, sizes and products are numbered as in `tables`. Times are in horizons, and amounts in demands."""
+    """Types, sizes and products are numbered as in `tables`. Times are in horizons, and amounts in demands.
+
+    Offers that are far dearer than the rest are held at 0 until `optimize` finds that they may be needed.
+    """
 
     is_exact = True
+    hindrance: str | None = None
+    """Why the model is only a relaxation, whose bound holds but whose solution may not."""
 
     def __init__(self, instance: CampaignInstance, backend: str | None) -> None:
         super().__init__(backend, maximise=False)
@@ -27,6 +43,8 @@ class DesignModel(Formulation):
         self.buys: list[dict[tuple[int, int], Var]] = []
         """By type, a binary for each size and number of units."""
         self.lengths: list[Var] = []
+        self._held: dict[Var, float] = {}  # The price of each purchase that is held at 0.
+        self._money = 1.0  # What 1 of the objective stands for.
 
     @property
     def purchases(self) -> int:
@@ -36,22 +54,46 @@ class DesignModel(Formulation):
     def units(self, kind: int) -> Any:
         return xsum(units * buy for (_, units), buy in self.buys[kind].items())
 
-    def capacity(self, kind: int) -> Any:
-        """Size times units, in units of the type's largest size."""
-        sizes = self.tables.sizes[kind]
-        return xsum(units * sizes[size] / sizes[-1] * buy for (size, units), buy in self.buys[kind].items())
-
     def cost(self) -> Any:
-        return xsum(
-            units * costs[size] * buy
-            for costs, buys in zip(self.tables.costs, self.buys, strict=True)
-            for (size, units), buy in buys.items()
-        )
+        return xsum(units * price * buy for buy, units, price in self._purchases())
+
+    def require_cost_below(self, limit: float) -> None:
+        """Add `cost() <= limit`, in numbers that a solver can work with."""
+        self._admit(limit)
+        self._held = {}
+        self.mip += self.mip.objective <= limit / self._money
+
+    def optimize(self, time_limit: float = math.inf, **limits: Any) -> Outcome:
+        budget = Budget(time_limit)
+        while True:
+            outcome = super().optimize(budget.remaining, **limits)
+            objective, bound = (None if x is None else x * self._money for x in (outcome.objective, outcome.bound))
+            next_price = min(self._held.values(), default=math.inf)
+            is_infeasible = outcome.status == Status.INFEASIBLE
+            if not self._held or not (is_infeasible or (bound or 0.0) > next_price):
+                return Outcome(outcome.status, objective, bound)
+            if outcome.status not in (Status.OPTIMAL, Status.INFEASIBLE):
+                return Outcome(outcome.status, objective, next_price)
+            self._admit(next(ceiling for ceiling in self.tables.price_ceilings() if ceiling >= next_price))
 
     def levels(self) -> Levels:
         """The design that the variables hold."""
         chosen = [next((option for option, buy in buys.items() if is_on(buy)), (0, 0)) for buys in self.buys]
         return (*(size for size, _ in chosen), *(units for _, units in chosen))
+
+    def _purchases(self) -> list[tuple[Var, int, float]]:
+        """Each binary of `buys`, with its units and the price of one."""
+        by_type = zip(self.tables.costs, self.buys, strict=True)
+        return [(buy, units, costs[size]) for costs, buys in by_type for (size, units), buy in buys.items()]
+
+    def _admit(self, ceiling: float) -> None:
+        """Minimise the cost of units priced up to a ceiling, in other money if that is too large or small a sum."""
+        purchases = self._purchases()
+        held = {buy: price for buy, _, price in purchases if price > ceiling}
+        for buy in held.keys() ^ self._held.keys():
+            buy.ub = float(buy not in held)
+        self._held, self._money = held, 1.0 if not ceiling or 1 <= ceiling <= 1e8 else ceiling / 1e5
+        self.mip.objective = xsum(n * price / self._money * buy for buy, n, price in purchases if buy not in held)
 
     def _binary(self, name: str, *indices: int) -> Var:
         return self.mip.add_var("_".join((name, *map(str, indices))), var_type=BINARY)
@@ -63,7 +105,7 @@ class DesignModel(Formulation):
             self.buys.append({option: self._binary("buy", kind, *option) for option in options})
             if self.buys[kind]:
                 self.mip += xsum(self.buys[kind].values()) <= 1
-        self.mip.objective = self.cost()
+        self._admit(self.tables.price_ceilings()[0])
 
     def _horizon(self) -> None:
         self.lengths = [self.mip.add_var(f"length_{campaign}", ub=1) for campaign in self.campaigns]

@@ -2,12 +2,13 @@
 
 import itertools
 from collections import defaultdict
+from typing import Any
 
 from mip import Var, xsum
 
 from batchgym.milp import is_on, require_size
 from batchgym.problems.campaign.instance import CampaignInstance
-from batchgym.problems.campaign.models.base import DesignModel
+from batchgym.problems.campaign.models.base import FAST, DesignModel, significant
 from batchgym.problems.campaign.models.candidates import Candidate, candidates, trials
 from batchgym.problems.campaign.planning.assembly import Layout
 
@@ -28,10 +29,9 @@ class CompactModel(DesignModel):
 
         self._cheapest_design()
         self._horizon()
-        self.hours = [
-            {line: self.mip.add_var(f"hours_{product}_{index}", ub=1) for index, line in enumerate(lines)}
-            for product, lines in enumerate(self.lines)
-        ]
+        self.hours: list[dict[Candidate, Any]] = [{} for _ in self.products]
+        self.shares: list[dict[Candidate, Var]] = [{} for _ in self.products]
+        """The share of the demand that each very fast line makes."""
         self.given: dict[tuple[int, int], dict[Units, Var]] = defaultdict(dict)
         """By product and campaign, a binary for each set of units."""
         self._demands()
@@ -43,21 +43,28 @@ class CompactModel(DesignModel):
             self._each_product_leads_a_campaign()
 
     def _demands(self) -> None:
-        for product, hours in enumerate(self.hours):
+        for product, (lines, hours, shares) in enumerate(zip(self.lines, self.hours, self.shares, strict=True)):
+            for index, line in enumerate(lines):
+                hours[line] = self.mip.add_var(f"{'share' if line.rate > FAST else 'hours'}_{product}_{index}", ub=1)
+                if line.rate > FAST:
+                    shares[line], hours[line] = hours[line], significant(1 / line.rate) * hours[line]
             made = self.mip.add_var(f"made_{product}", lb=1, ub=1)
-            self.mip += xsum(line.rate * time for line, time in hours.items()) >= made
+            outputs = (shares[line] if line in shares else significant(line.rate) * hours[line] for line in lines)
+            self.mip += xsum(outputs) >= made
 
     def _lines_run_in_campaigns(self) -> None:
         for product, hours in enumerate(self.hours):
             by_units, within = defaultdict(list), defaultdict(list)
-            for line, time in hours.items():
-                by_units[line.units].append(time)
-            for index, (units, times) in enumerate(by_units.items()):
+            for line in hours:
+                by_units[line.units].append(line)
+            for index, (units, lines) in enumerate(by_units.items()):
                 for campaign in self.campaigns:
                     given = self.given[product, campaign][units] = self._binary("given", product, index, campaign)
                     within[campaign].append(self.mip.add_var(f"hours_{product}_{index}_in_{campaign}", ub=1))
                     self.mip += within[campaign][-1] <= given
-                self.mip += xsum(times) == xsum(spent[-1] for spent in within.values())
+                self.mip += xsum(hours[line] for line in lines) == xsum(spent[-1] for spent in within.values())
+                if shares := [self.shares[product][line] for line in lines if line.rate > FAST]:
+                    self.mip += xsum(shares) <= xsum(self.given[product, k][units] for k in self.campaigns)
             for campaign, spent in within.items():
                 self.mip += xsum(spent) <= self.lengths[campaign]
                 self.mip += xsum(self.given[product, campaign].values()) <= 1
@@ -70,7 +77,7 @@ class CompactModel(DesignModel):
 
     def _lines_need_their_sizes(self) -> None:
         """A product's lines that need so many units, so large, run only if such units are bought."""
-        for hours, kind in itertools.product(self.hours, self.types):
+        for hours, kind in itertools.product(self.hours + self.shares, self.types):
             for size, units in self.buys[kind]:
                 if needy := [t for line, t in hours.items() if line.units[kind] >= units and line.sizes[kind] >= size]:
                     ample = (buy for (s, n), buy in self.buys[kind].items() if s >= size and n >= units)

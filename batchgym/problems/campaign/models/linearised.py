@@ -5,15 +5,28 @@ tasks of a line use different batch sizes. Here a line's output is bounded by ev
 """
 
 import itertools
+from typing import Any, NamedTuple
 
 import numpy as np
 from mip import Var, xsum
 
+from batchgym.core.magnitudes import too_wide
 from batchgym.milp import is_on, require_size
 from batchgym.problems.campaign.instance import CampaignInstance
 from batchgym.problems.campaign.models.assignment import AssignmentModel, Place
+from batchgym.problems.campaign.models.base import FAST, significant
 from batchgym.problems.campaign.planning.assembly import Layout
 from batchgym.problems.campaign.solution import Stage
+
+SLOWEST = 1e4
+"""An operation counts as at most this many times slower than its product can be made. That only relaxes the model."""
+
+
+class Scale(NamedTuple):
+    """A product's batches are counted in lots of `batches`, of which at most `most` fit in the horizon."""
+
+    batches: float
+    most: float
 
 
 class LinearisedModel(AssignmentModel):
@@ -33,8 +46,9 @@ class LinearisedModel(AssignmentModel):
         self.size = [self._size_and_number(kind) for kind in self.types]
         self.in_phase = {place: self._one_of("in_phase", place, tables.in_phase) for place in self.assigned}
         self.groups = {place: self._one_of("groups", place, tables.out_of_phase) for place in self.assigned}
+        self._scales = [self._batch_scale(product) for product in self.products]
         self.batches = {
-            (product, campaign): self.mip.add_var(f"batches_{product}_{campaign}", ub=self._most_batches(product))
+            (product, campaign): self.mip.add_var(f"batches_{product}_{campaign}", ub=self._scales[product].most)
             for product in self.products
             for campaign in self.campaigns
         }
@@ -42,9 +56,13 @@ class LinearisedModel(AssignmentModel):
         self._demands()
         self._batches_fit_their_campaign()
 
-    def _most_batches(self, product: int) -> float:
+    def _batch_scale(self, product: int) -> Scale:
         time = self.tables.time[product, : self.tables.tasks[product]]
-        return float(self.tables.out_of_phase / np.where(time > 0, time, np.inf).min(axis=1).max())
+        cycle, name = np.where(time > 0, time, np.inf).min(axis=1).max(), self.tables.products[product]
+        times = {f"the longest time of {name}": time.max(), "its shortest cycle": cycle / self.tables.out_of_phase}
+        self.hindrance = self.hindrance or too_wide({k: t * self.instance.horizon for k, t in times.items()}, SLOWEST)
+        most = float(self.tables.out_of_phase / cycle)
+        return Scale(1.0, most) if 1 <= most <= 1e5 else Scale(most, 1.0)
 
     def _one_of(self, name: str, place: Place, most: int) -> dict[int, Var]:
         counts = {count: self._binary(name, *place, count) for count in range(1, most + 1)}
@@ -61,9 +79,22 @@ class LinearisedModel(AssignmentModel):
     def _batches_if(self, place: Place, binary: Var) -> Var:
         """At most the line's number of batches, and 0 unless a binary is 1."""
         batches = self.mip.add_var(f"batches_if_{binary.name}")
-        self.mip += batches <= self._most_batches(place.product) * binary
+        self.mip += batches <= self._scales[place.product].most * binary
         self.mip += batches <= self.batches[place.product, place.campaign]
         return batches
+
+    def _output_if(self, place: Place, capacity: float, binary: Var) -> Any:
+        """At most the share of the demand that the line's batches hold in a capacity, and 0 unless a binary is 1."""
+        scale, time = self._scales[place.product], self.tables.time[place[:3]]
+        per_batch = float(capacity / self.tables.volume[place[:3]])
+        per_lot = per_batch * scale.batches
+        if per_lot * scale.most <= FAST and time * scale.batches * scale.most <= SLOWEST:
+            return (per_lot if significant(per_lot * scale.most) else 0.0) * self._batches_if(place, binary)
+        most = significant(min(per_batch * self.tables.out_of_phase / time, 1.0))
+        share = self.mip.add_var(f"output_if_{binary.name}", ub=1)  # As a share of `most`.
+        self.mip += share <= binary
+        self.mip += significant(most / per_lot) * share <= self.batches[place.product, place.campaign]
+        return most * share
 
     def _size_and_number(self, kind: int) -> list[Var]:
         """A type has one size and one number of units exactly when some task uses it. Returns the size binaries."""
@@ -100,8 +131,7 @@ class LinearisedModel(AssignmentModel):
             self.mip += xsum(outputs) >= 1
             for campaign, task in itertools.product(self.campaigns, range(tables.tasks[product])):
                 self.mip += outputs[campaign] <= xsum(
-                    float(in_phase * size / tables.volume[place[:3]])
-                    * self._batches_if(place, self._both(sharing, sized))
+                    self._output_if(place, in_phase * size, self._both(sharing, sized))
                     for place in self.options(product, task, campaign)
                     for in_phase, sharing in self.in_phase[place].items()
                     for size, sized in zip(tables.sizes[place.kind], self.size[place.kind], strict=True)
@@ -109,14 +139,16 @@ class LinearisedModel(AssignmentModel):
 
     def _batches_fit_their_campaign(self) -> None:
         for (product, campaign), batches in self.batches.items():
+            scale = self._scales[product]
             for task in range(self.tables.tasks[product]):
                 shares = [
-                    (float(self.tables.time[place[:3]] / groups), self._batches_if(place, alternating))
+                    (self.tables.time[place[:3]] / groups * scale.batches, self._batches_if(place, alternating))
                     for place in self.options(product, task, campaign)
                     for groups, alternating in self.groups[place].items()
                 ]
                 self.mip += xsum(share for _, share in shares) >= batches
-                self.mip += xsum(cycle * share for cycle, share in shares) <= self.lengths[campaign]
+                times = (significant(min(cycle * scale.most, SLOWEST)) / scale.most * share for cycle, share in shares)
+                self.mip += xsum(times) <= self.lengths[campaign]
 
     def _layouts(self) -> list[Layout]:
         layouts: list[dict[str, list[Stage]]] = [{} for _ in self.campaigns]

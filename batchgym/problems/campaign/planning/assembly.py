@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from batchgym.core.offers import Design
+from batchgym.core.records import LARGEST_NUMBER
 from batchgym.problems.campaign.instance import CampaignInstance, Product
 from batchgym.problems.campaign.solution import Campaign, CampaignSolution, Line, Stage
 
@@ -15,10 +16,8 @@ Layout = Mapping[str, Sequence[Stage]]
 def batch_and_cycle(product: Product, design: Design, stages: Sequence[Stage]) -> tuple[float, float]:
     """The largest batch of a line, and the least time from one batch to the next."""
     steps = [(stage, task[stage.equipment]) for stage, task in zip(stages, product.tasks, strict=True)]
-    return (
-        min(stage.in_phase * design[stage.equipment].size / operation.size_factor for stage, operation in steps),
-        max(operation.time / stage.out_of_phase for stage, operation in steps),
-    )
+    batch = min(stage.in_phase * design[stage.equipment].size / operation.size_factor for stage, operation in steps)
+    return min(batch, LARGEST_NUMBER), max(operation.time / stage.out_of_phase for stage, operation in steps)
 
 
 def assemble(

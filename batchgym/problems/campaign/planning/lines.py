@@ -12,6 +12,8 @@ from batchgym.problems.campaign.tables import Tables
 Integers = NDArray[np.int64]
 
 MOST_LINES = 2_000_000
+HIGHEST_RATE = 1e9
+"""A faster line saves less time than the horizon's tolerance, and its rate would swamp the others in the LP."""
 WORD, SHIFT = range(2)
 TYPE, IN_PHASE, GROUPS = range(3)
 
@@ -124,7 +126,7 @@ def list_lines(recipes: Recipes, levels: Integers, lines: Lines) -> bool:
                     if taken > cycle:
                         cycle, slowest = taken, task
                 if fits:
-                    lines.rate[new] = batch / cycle
+                    lines.rate[new] = min(batch / cycle, HIGHEST_RATE)
                     _admit(lines, product)
                 if fits and trial[slowest, GROUPS] < recipes.out_of_phase:
                     trial[slowest, GROUPS] += 1

@@ -11,11 +11,13 @@ import mip
 import numpy as np
 from mip import xsum
 
-from batchgym.core.errors import InputError
+from batchgym.core.errors import InputError, UnsupportedError
+from batchgym.core.magnitudes import WIDEST_RANGE
 from batchgym.core.result import Budget, Status
 from batchgym.milp import Formulation, Outcome, require_size, value
 from batchgym.problems.sizing.instance import SizingInstance
-from batchgym.problems.sizing.plant import Floats, Plant
+from batchgym.problems.sizing.narrowing import narrowed
+from batchgym.problems.sizing.plant import UNSOLVABLE, Floats, Plant
 from batchgym.problems.sizing.solution import SizingSolution
 
 SAMPLES, SIZES = 100, 20
@@ -48,7 +50,7 @@ class SampledModel(Formulation):
         for name, count, least in (("samples", samples, 1), ("sizes", sizes, 2), ("seed", seed, 0)):
             if not isinstance(count, Integral) or count < least:
                 raise InputError(f"{name} must be a whole number from {least}, not {count!r}")
-        self.plant = plant = Plant(instance)
+        self.plant = plant = Plant(narrowed(instance))
         samples = samples if plant.std.any() else 1
         require_size(plant.products * plant.stages * sizes, "the sampled model", "lower `sizes`")
         require_size(samples * variables_per_sample(plant, sizes), "the sampled model", "lower `samples` or `sizes`")
@@ -57,6 +59,11 @@ class SampledModel(Formulation):
         self.is_exact = len(plant.catalogues) == plant.stages and not plant.std.any()
         self._by_size, self._by_units = _limits(plant, self.sizes)
         self._least_time = HORIZON * plant.hours(plant.most_units, plant.largest) * plant.mean / plant.horizon
+        self.doubt = plant.too_wide(WIDEST_RANGE)
+        """Why the solver's bound and infeasibility cannot be trusted, if they cannot."""
+        self.is_exact &= not self.doubt
+        if reason := plant.too_wide(UNSOLVABLE):
+            raise UnsupportedError(reason)
 
         self.has_units = [self._one_of(f"units_{j}", int(most)) for j, most in enumerate(plant.most_units)]
         self.has_size = [self._one_of(f"size_{j}", len(options)) for j, options in enumerate(self.sizes)]
