@@ -11,7 +11,7 @@ from typing import Any
 
 import batchgym
 from batchgym import Budget, Result, UnsupportedError
-from batchgym.problems.campaign.diagnose import causes
+from batchgym.problems.campaign.diagnose import bottleneck, causes
 from batchgym.problems.campaign.instance import CampaignInstance
 from batchgym.problems.campaign.planning.planner import Planner
 from batchgym.problems.campaign.tables import Tables
@@ -53,7 +53,7 @@ class Decomposition:
         designs = self.designs
         if not (verdict := designs.decide(designs.largest)):
             self.best.limit(None if verdict is None else math.inf)
-            reasons = causes(self.instance) or ["even the largest plant on offer cannot make the demands in time"]
+            reasons = causes(self.instance) or [bottleneck(self.instance)]
             yield self.best.result("" if verdict is None else "; ".join(reasons), iterations=[])
             return
         descend(designs, designs.largest)

@@ -7,6 +7,7 @@ import batchgym
 from batchgym import Budget, Result
 from batchgym.core.errors import TooLargeError
 from batchgym.milp import OutOfTimeError, building_within
+from batchgym.problems.campaign.diagnose import bottleneck
 from batchgym.problems.campaign.instance import CampaignInstance
 from batchgym.problems.campaign.solution import CampaignSolution
 from batchgym_baselines.campaign import benders, greedy, milp, search
@@ -44,7 +45,7 @@ def _with_few_campaigns(best: Incumbent, instance: CampaignInstance, budget: Bud
         except (TooLargeError, OutOfTimeError) as error:
             yield best.result(str(error))
             return
-    yield best.result()
+    yield best.result(bottleneck(instance) if best.is_settled and best.solution is None else "")
 
 
 def _close_gap(best: Incumbent, budget: Budget) -> None:

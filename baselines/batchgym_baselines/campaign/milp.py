@@ -3,6 +3,7 @@
 import batchgym
 from batchgym import Budget, Result
 from batchgym.milp import OutOfTimeError, building_within
+from batchgym.problems.campaign.diagnose import bottleneck
 from batchgym.problems.campaign.instance import CampaignInstance
 from batchgym_baselines.incumbent import Incumbent
 
@@ -20,4 +21,5 @@ def solve_model(instance: CampaignInstance, name: str, budget: Budget) -> Result
     except OutOfTimeError as error:
         return best.result(str(error))
     best.learn(model, model.optimize(budget.remaining))
-    return best.result("" if best.is_settled else model.hindrance or "", binaries=model.mip.num_int)
+    message = model.hindrance if not best.is_settled else bottleneck(instance) if best.solution is None else ""
+    return best.result(message or "", binaries=model.mip.num_int)

@@ -96,6 +96,9 @@ class _CampaignCheck:
         ):
             if (off := max(1 - count, count - most)) > 0:
                 yield self._breach(rule, where, f"{count} work {rule.replace('-', ' ')}; use 1 to {most}", off)
+        if stage.equipment not in self.instance.equipment:
+            yield self._breach("suitability", where, unknown("equipment", stage.equipment, task))
+            return
         if stage.equipment not in task:
             yield self._breach("suitability", where, f"{stage.equipment} cannot do it; {' or '.join(task)} can")
             return

@@ -18,14 +18,31 @@ def causes(instance: CampaignInstance) -> list[str]:
     return [*_no_route(tables), *_slow_tasks(tables), *_overloaded_types(tables), *_too_few_units(tables)]
 
 
+def bottleneck(instance: CampaignInstance) -> str:
+    """Where to look if a solver proves an instance infeasible for which there are no `causes`. It is an estimate."""
+    tables = Tables(instance)
+    capacity = np.maximum(tables.max_units, 1) * [sizes[-1] for sizes in tables.sizes]
+    needed = np.where(tables.time > 0, tables.time * tables.volume / capacity, np.inf)
+    is_quickest = (np.arange(len(capacity)) == needed.argmin(axis=2)[..., None]) & (tables.time > 0)
+    loads = np.where(is_quickest, needed, 0).sum(axis=1)
+    kind = loads.sum(axis=0).argmax()
+    campaigns = f" and {instance.max_campaigns} campaigns (max_campaigns)" if instance.limits_campaigns else ""
+    return (
+        f"even the largest plant on offer cannot make the demands in the horizon{campaigns}; with each task on its "
+        f"quickest type, {tables.types[kind]} has the most work, and {tables.products[loads[:, kind].argmax()]} "
+        "the largest part of that"
+    )
+
+
 def _no_route(tables: Tables) -> Iterator[str]:
     try:
         stranded = [name for name, routes in zip(tables.products, tables.routes, strict=True) if not routes]
     except TooLargeError:
         return
     for name in stranded:
+        types = dict.fromkeys(kind for task in tables.instance.products[name].tasks for kind in task)
         yield (
-            f"{name} has no line: every choice of equipment comes back to a type that it has left, "
+            f"{name} has no line: every choice among {', '.join(types)} comes back to a type that it has left, "
             "or needs more than that type's max_units"
         )
 
@@ -37,9 +54,10 @@ def _slow_tasks(tables: Tables) -> Iterator[str]:
     needed = np.where(tables.time > 0, tables.time * tables.volume / capacity, np.inf).min(axis=2)
     for product, task in np.argwhere((needed > MARGIN) & np.isfinite(needed)):
         time = needed[product, task] * instance.horizon
+        types = " or ".join(instance.products[tables.products[product]].tasks[task])
         yield (
             f"task {task + 1} of {tables.products[product]} takes at least {time:g} "
-            f"on the most and largest units that it can use; the horizon is {instance.horizon:g}"
+            f"on the most and largest units of {types} that it can use; the horizon is {instance.horizon:g}"
         )
 
 

@@ -12,7 +12,13 @@ def causes(instance: SizingInstance) -> list[str]:
     if not plant.overload(hours):
         return []
     load, loads = float(hours @ plant.mean), hours * plant.mean
-    heaviest = f"{list(instance.products)[loads.argmax()]} takes the most time, {loads.max():g}"
+    product, stages = loads.argmax(), list(instance.stages)
+    slowest = stages[(plant.times[product] / plant.most_units).argmax()]
+    fullest = stages[(plant.size_factors[product] / plant.largest).argmax()]
+    heaviest = (
+        f"{list(instance.products)[product]} takes the most time, {loads.max():g}, "
+        f"held back by the size of {fullest} and the number of units of {slowest}"
+    )
     fix = "allow more or larger units, or lengthen the horizon"
     if load > plant.horizon * (1 + TOLERANCE):
         demand = "the demand" if instance.objective == "cost" else "the mean demand"

@@ -139,7 +139,24 @@ def test_the_rent_bound_is_valid_and_can_be_tight():
 
 
 def test_infeasibility_comes_with_its_cause():
-    assert "task 1 of a" in assert_proves(plant({"a": (1e6, X)}, {"X": ([10], 2)}), "exact", None).message
+    message = assert_proves(plant({"a": (1e6, X)}, {"X": ([10], 2)}), "exact", None).message
+    assert "task 1 of a takes at least 50000 on the most and largest units of X" in message
+
+
+@pytest.mark.parametrize("algorithm", [*ROUTES, "exact"])
+def test_infeasibility_that_only_a_solver_sees_names_the_equipment_and_the_product(algorithm):
+    """Each type alone has the time, but the slower task of a line holds up the other."""
+    products = {"a": (300, X, {"Y": (0.1, 1)}), "b": (800, {"X": (0.1, 1)}, Y)}
+    message = assert_proves(plant(products, {"X": ([10], 1), "Y": ([10], 1)}), algorithm, None).message
+    assert "Y has the most work, and b the largest part" in message
+
+
+def test_infeasibility_from_too_few_campaigns_names_that_limit():
+    products = {"a": (600, X | {"Y": (9, 9)}), "b": (300, X | {"Y": (9, 9)})}
+    instance = plant(products, {"X": ([10], 1), "Y": ([10], 1)}, campaigns=1)
+    assert (
+        "(max_campaigns); with each task on its quickest type, X has" in assert_proves(instance, "exact", None).message
+    )
 
 
 def test_the_decomposition_refuses_fewer_campaigns_than_products():

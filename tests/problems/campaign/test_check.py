@@ -1,3 +1,4 @@
+import json
 from functools import reduce
 from operator import getitem
 
@@ -120,3 +121,10 @@ def test_a_fault_in_an_instance_names_its_field(change, words):
     reduce(getitem, path, data)[field] = value
     with pytest.raises(batchgym.InputError, match=words):
         batchgym.load(data)
+
+
+@pytest.mark.parametrize(("written", "meant"), [('"E3": {', "E3"), ('"equipment": "E3"', "E3"), ('"B": {', "B")])
+def test_a_wrong_name_in_a_solution_gets_a_suggestion(written, meant):
+    text = json.dumps(batchgym.reference("rhee-cho-2").solution.to_dict()).replace(written, written.lower())
+    violations = batchgym.check("rhee-cho-2", json.loads(text)).violations
+    assert any(f"{meant.lower()!r}; did you mean {meant!r}?" in violation.message for violation in violations)

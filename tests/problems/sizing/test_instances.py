@@ -85,6 +85,17 @@ def test_an_impossible_instance_is_explained_by_its_largest_plant(data, words):
         assert batchgym.solve(data, algorithm, 20).status in ("unknown", "infeasible")
 
 
+def test_infeasibility_names_the_product_and_the_stages_that_hold_it_back():
+    stages = {name: {"size": [100], "cost": 1} for name in ("mill", "kiln")}
+    products = {"tile": {"demand": 1e4, "size_factors": {"mill": 9, "kiln": 1}, "times": {"mill": 1, "kiln": 9}}}
+    message = batchgym.solve(certain("cost") | {"stages": stages, "products": products}).message
+    assert "tile takes the most time, 8100, held back by the size of mill and the number of units of kiln" in message
+
+
+def test_a_wrong_name_in_a_design_gets_a_suggestion():
+    assert "did you mean 'pot'?" in batchgym.check(one_stage(), pot(100, name="POT")).violations[0].message
+
+
 def test_the_starter_file_solves_as_it_is():
     assert batchgym.solve(Path(sizing.__file__).with_name("starter.yaml")).status == "optimal"
 
