@@ -30,7 +30,7 @@ def _demand_causes(plant: Plant) -> list[str]:
         needed = material.demand.low - plant.tolerances.mass
         if needed <= 0:
             continue
-        makers = [pair for pair in pairs if pair.recipe.net(name) > 0]
+        makers = [pair for pair in pairs if name in pair.recipe.outputs and pair.recipe.net(name) > 0]
         first = min((earliest[pair] + pair.shortest for pair in makers), default=math.inf)
         by_unit = {pair.unit: 0.0 for pair in makers}
         for pair in makers:
@@ -80,13 +80,18 @@ def _balance_causes(plant: Plant) -> list[str]:
     """The stocks, tanks and hours that the plan nearest to feasible oversteps, whenever its batches run."""
     import numpy as np
     from scipy.optimize import linprog
+    from scipy.sparse import dok_array
 
     earliest = {pair: at for pair, at in earliest_starts(plant, pairs_of(plant)).items() if at < plant.horizon}
     scale = min(x for each in plant.materials.values() for x in (each.demand.low, -each.demand.high) if x > 0)
     limits = [*_stock_limits(plant, list(earliest), scale), *_hour_limits(plant, earliest, scale)]
-    rows = np.array([[limit.uses.get(pair, 0.0) for pair in earliest] for limit in limits]).reshape(len(limits), -1)
-    costs = [0.0] * len(earliest) + [limit.weight for limit in limits]
-    answer = linprog(costs, np.hstack((rows, -np.eye(len(limits)))), [limit.most for limit in limits])
+    columns = {pair: column for column, pair in enumerate(earliest)}
+    rows = dok_array((len(limits), len(earliest) + len(limits)))
+    for row, limit in enumerate(limits):
+        rows[row, len(columns) + row] = -1
+        for pair, use in limit.uses.items():
+            rows[row, columns[pair]] = use
+    answer = linprog([0.0] * len(columns) + [limit.weight for limit in limits], rows, [limit.most for limit in limits])
     excesses = answer.x[len(earliest) :] if answer.success else np.zeros(len(limits))
     return [
         f"the demands cannot be met: {limit.words(excess)}"

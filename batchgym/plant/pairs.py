@@ -72,6 +72,7 @@ class Pair:
 
 def pairs_of(plant: Plant) -> list[Pair]:
     """Unit by unit, in the order of the file."""
+    margins = {name: task.margin(plant.materials) for name, task in plant.tasks.items()}
     return [
         Pair(
             task,
@@ -80,7 +81,7 @@ def pairs_of(plant: Plant) -> list[Pair]:
             operation,
             operation.min_batch,
             operation.largest_batch(plant.capacities[name]),
-            plant.tasks[task].margin(plant.materials),
+            margins[task],
         )
         for name, unit in plant.units.items()
         for task, operation in unit.tasks.items()

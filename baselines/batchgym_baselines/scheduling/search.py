@@ -46,7 +46,8 @@ def searcher(best: Incumbent, budget: Budget) -> Round:
 
     def play(number: int, stalled: int) -> Iterator[None]:
         if neighbourhoods is None or number == 0 or stalled % 8 == 7:
-            actions = annealer.actions_of(first if stalled % 4 == 3 else best.solution)
+            start: Any = first if stalled % 4 == 3 else best.solution
+            actions = annealer.actions_of(start)
             moves = int(WORK / len(annealer.pairs) / (len(actions) + 10))
             actions = annealer.anneal(actions, moves, HEATS[number % len(HEATS)], budget)
             polish(instance, annealer.play(actions), best, budget)

@@ -25,7 +25,7 @@ from batchgym_baselines.synthesis.lots import (
     decode,
     internal,
 )
-from batchgym_baselines.synthesis.workshop import Workshop, workshop
+from batchgym_baselines.synthesis.workspace import Workspace, workspace_for
 
 MOST_ORDERS = 400
 COLDEST = 0.002
@@ -59,7 +59,7 @@ def _move_order(genes: Floats, order: int, to: int) -> None:
 
 
 @internal
-def _change_orders(shop: Workshop, genes: Floats, draw: float) -> None:
+def _change_orders(work: Workspace, genes: Floats, draw: float) -> None:
     """Add, drop or resize orders."""
     count = int(genes[COUNT, 0])
     order, end = FIRST_ORDER + _pick(count), FIRST_ORDER + count
@@ -72,12 +72,12 @@ def _change_orders(shop: Workshop, genes: Floats, draw: float) -> None:
         if end < len(genes):
             _copy_rows(genes, order, genes, end, 1)
             if draw < 0.03 or count == 0:
-                genes[end, MATERIAL] = shop.downstream_first[_pick(len(shop.downstream_first))]
-                genes[end, AMOUNT] = (1 - np.random.random()) * shop.head[0].typical_mass
+                genes[end, MATERIAL] = work.downstream_first[_pick(len(work.downstream_first))]
+                genes[end, AMOUNT] = (1 - np.random.random()) * work.plant[0].typical_mass
             genes[COUNT, 0], alike = count + 1, alike + 1
             _move_order(genes, end, FIRST_ORDER + _pick(count + 1))
     elif draw < 0.4:
-        if alike > 1 or shop.materials[int(material)].low <= 0:
+        if alike > 1 or work.materials[int(material)].low <= 0:
             _move_order(genes, order, end - 1)
             genes[COUNT, 0], alike = count - 1, alike - 1
     elif draw < 0.6:
@@ -93,47 +93,47 @@ def _change_orders(shop: Workshop, genes: Floats, draw: float) -> None:
 
 
 @internal
-def _change_host(shop: Workshop, genes: Floats, everywhere: bool) -> None:
-    batch = shop.batches[_pick(shop.head[0].count)]
-    material = shop.materials[batch.serves]
-    column = HOSTS + shop.pairs[batch.pair].task
-    host = _pick(shop.sources[material.first_maker].hosts + 1)
+def _change_host(work: Workspace, genes: Floats, everywhere: bool) -> None:
+    batch = work.batches[_pick(work.plant[0].count)]
+    material = work.materials[batch.serves]
+    column = HOSTS + work.pairs[batch.pair].task
+    host = _pick(work.sources[material.first_maker].hosts + 1)
     for order in range(FIRST_ORDER, FIRST_ORDER + int(genes[COUNT, 0])):
         if everywhere or order == batch.order:
             genes[order, column] = host
 
 
 @internal
-def _change_equipment(shop: Workshop, genes: Floats, draw: float) -> None:
-    unit, material = _pick(len(shop.units)), shop.downstream_first[_pick(len(shop.downstream_first))]
+def _change_equipment(work: Workspace, genes: Floats, draw: float) -> None:
+    unit, material = _pick(len(work.units)), work.downstream_first[_pick(len(work.downstream_first))]
     if draw < 0.15:
-        genes[UNIT_SIZE, unit] = 0.0 if genes[UNIT_SIZE, unit] else shop.units[unit].largest
+        genes[UNIT_SIZE, unit] = 0.0 if genes[UNIT_SIZE, unit] else work.units[unit].largest
     elif draw < 0.3:
-        source = shop.sources[_pick(len(shop.sources))]
-        genes[UNIT_SIZE, shop.pairs[shop.hosts[source.first_host + _pick(source.hosts)]].unit] = 0.0
-        unit = shop.pairs[shop.hosts[source.first_host + _pick(source.hosts)]].unit
-        genes[UNIT_SIZE, unit] = shop.units[unit].largest
+        source = work.sources[_pick(len(work.sources))]
+        genes[UNIT_SIZE, work.pairs[work.hosts[source.first_host + _pick(source.hosts)]].unit] = 0.0
+        unit = work.pairs[work.hosts[source.first_host + _pick(source.hosts)]].unit
+        genes[UNIT_SIZE, unit] = work.units[unit].largest
     elif draw < 0.45:
-        genes[UNIT_SIZE, unit] = shop.sizes[unit, _pick(shop.sizes.shape[1])] if genes[UNIT_SIZE, unit] else 0.0
+        genes[UNIT_SIZE, unit] = work.sizes[unit, _pick(work.sizes.shape[1])] if genes[UNIT_SIZE, unit] else 0.0
     elif draw < 0.75:
         genes[DIRECT, material], genes[BACKLOG, material] = 1 - genes[DIRECT, material], 0.0
     elif draw < 0.95:
         genes[DIRECT, material] = 0.0
-        genes[BACKLOG, material] = max(2 * np.random.random() - 0.5, 0.0) * shop.head[0].typical_mass
+        genes[BACKLOG, material] = max(2 * np.random.random() - 0.5, 0.0) * work.plant[0].typical_mass
     else:
-        genes[MAKER, material] = _pick(shop.materials[material].makers)
+        genes[MAKER, material] = _pick(work.materials[material].makers)
 
 
 @internal
-def _mutate(shop: Workshop, genes: Floats) -> None:
+def _mutate(work: Workspace, genes: Floats) -> None:
     draw, count = np.random.random(), int(genes[COUNT, 0])
     order = FIRST_ORDER + _pick(count)
     if draw < 0.25 or count == 0:
-        _change_orders(shop, genes, np.random.random())
+        _change_orders(work, genes, np.random.random())
     elif draw < 0.45:
-        _change_equipment(shop, genes, np.random.random())
+        _change_equipment(work, genes, np.random.random())
     elif draw < 0.7:
-        _change_host(shop, genes, draw < 0.5)
+        _change_host(work, genes, draw < 0.5)
     elif draw < 0.73:
         genes[order, USES_BY_PRODUCTS] = 1 - genes[order, USES_BY_PRODUCTS]
     else:
@@ -142,7 +142,7 @@ def _mutate(shop: Workshop, genes: Floats) -> None:
 
 
 @kernel
-def _anneal(shop: Workshop, genes: Floats, pace: Table, moves: int, seed: int) -> None:
+def _anneal(work: Workspace, genes: Floats, pace: Table, moves: int, seed: int) -> None:
     """A stretch of a run. `genes` are the current, the trial and the best. The first move only decodes."""
     np.random.seed(seed)
     current, trial, best, now = genes[0], genes[1], genes[2], pace[0]
@@ -150,8 +150,8 @@ def _anneal(shop: Workshop, genes: Floats, pace: Table, moves: int, seed: int) -
     for move in range(moves):
         _copy_rows(current, 0, trial, 0, FIRST_ORDER + int(current[COUNT, 0]))
         for _ in range(1 + (np.random.random() < 0.25) if move else 0):
-            _mutate(shop, trial)
-        cost, distance, span = decode(shop, trial)
+            _mutate(work, trial)
+        cost, distance, span = decode(work, trial)
         rows = FIRST_ORDER + int(trial[COUNT, 0])
         if distance == 0 and cost < now.least_cost:
             now.least_cost = cost
@@ -167,22 +167,22 @@ class Annealer:
     """Runs of annealing on one instance. `record` holds the cheapest feasible genes of them all."""
 
     def __init__(self, instance: SynthesisInstance, seed: int) -> None:
-        self.instance, self.shop = instance, workshop(instance)
+        self.instance, self.work = instance, workspace_for(instance)
         self.pairs = pairs_of(instance.superstructure)
         self.rng = np.random.default_rng(seed)
-        self.money = float(np.abs(self.shop.prices[: len(instance.units), -1]).mean()) or 1.0
+        self.money = float(np.abs(self.work.prices[: len(instance.units), -1]).mean()) or 1.0
         self.record: tuple[float, Floats] | None = None
 
     def first_genes(self) -> Floats:
         """Every unit in use, and each demand in equal lots that take turns."""
-        shop, instance = self.shop, self.instance
+        work, instance = self.work, self.instance
         width = max(len(instance.units), len(instance.materials), HOSTS + len(instance.tasks))
-        genes = np.zeros((FIRST_ORDER + min(len(shop.batches), MOST_ORDERS), width))
-        genes[UNIT_SIZE, : len(shop.units)] = shop.units["largest"]
+        genes = np.zeros((FIRST_ORDER + min(len(work.batches), MOST_ORDERS), width))
+        genes[UNIT_SIZE, : len(work.units)] = work.units["largest"]
         orders = []
-        for number in shop.downstream_first[shop.materials["low"][shop.downstream_first] > 0]:
-            material = shop.materials[number]
-            full = shop.head[0]["typical_mass"] * shop.sources[material["first_maker"]]["gain"]
+        for number in work.downstream_first[work.materials["low"][work.downstream_first] > 0]:
+            material = work.materials[number]
+            full = work.plant[0]["typical_mass"] * work.sources[material["first_maker"]]["gain"]
             lots = min(math.ceil(material["low"] / full), MOST_ORDERS)
             orders += [((lot + self.rng.random()) / lots, number, material["low"] / lots) for lot in range(lots)]
         for row, (_, number, amount) in zip(genes[FIRST_ORDER:], sorted(orders), strict=False):
@@ -191,8 +191,8 @@ class Annealer:
         return genes
 
     def batches(self, genes: Floats) -> list[Batch]:
-        _anneal(self.shop, np.array([genes] * 3), np.zeros(1, _PACE), 1, 0)
-        rows = self.shop.batches[: self.shop.head[0]["count"]][["pair", "start", "size"]].tolist()
+        _anneal(self.work, np.array([genes] * 3), np.zeros(1, _PACE), 1, 0)
+        rows = self.work.batches[: self.work.plant[0]["count"]][["pair", "start", "size"]].tolist()
         return [self.pairs[pair].batch(max(start, 0.0), size) for pair, start, size in rows]
 
     def run(self, start: Floats, moves: int, heat: float, budget: Budget) -> SynthesisSolution | None:
@@ -200,12 +200,12 @@ class Annealer:
         genes, pace = np.array([start] * 3), np.zeros(1, _PACE)
         now, stretch, done = pace[0], min(moves // 100 + 2, 300), 0
         now["least_cost"], now["penalty"] = math.inf, FIRST_PENALTY * self.money
-        while len(self.shop.downstream_first) and done < moves and budget.remaining:
-            # The clock has a head start to make up, so that a run with time to spare repeats exactly.
+        while len(self.work.downstream_first) and done < moves and budget.remaining:
+            # The clock has a plant start to make up, so that a run with time to spare repeats exactly.
             progress = max(done / moves, 1 - 1.2 * budget.remaining / budget.seconds)
             now["temperature"] = self.money * heat * (COLDEST / heat) ** progress
             now["haste"] = self.money * HASTE * (1 - progress) / self.instance.horizon
-            _anneal(self.shop, genes, pace, stretch, int(self.rng.integers(2**31)))
+            _anneal(self.work, genes, pace, stretch, int(self.rng.integers(2**31)))
             factor = 1.2 if now["feasible_moves"] < FEASIBLE_SHARE * stretch else 1 / 1.2
             now["penalty"] = min(max(now["penalty"] * factor, PENALTIES[0] * self.money), PENALTIES[1] * self.money)
             done += stretch

@@ -37,7 +37,7 @@ def plan(instance: SynthesisInstance, budget: Budget) -> SynthesisSolution | Non
     if (totals := throughputs(instance.superstructure)) is None:
         return None
     for units in (_units_by_workload(instance, totals), set(instance.units)):
-        if (played := _Dispatcher(instance, totals).play(units, budget)) is not None:
+        if budget.remaining and (played := _Dispatcher(instance, totals).play(units, budget)) is not None:
             return equip(instance, played.batches)
     return None
 

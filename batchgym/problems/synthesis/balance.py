@@ -18,12 +18,13 @@ def throughputs(plant: Plant) -> dict[str, float] | None:
 
     starts = earliest_starts(plant, pairs_of(plant))
     tasks = {pair.task: start for pair, start in starts.items()}
-    gains = np.array([[plant.tasks[task].net(name) for task in tasks] for name in plant.materials])
-    first_use = [
-        min((tasks[t] for t in tasks if name in plant.tasks[t].inputs), default=math.inf) for name in plant.materials
-    ]
-    outputs = np.array([[plant.tasks[task].outputs.get(name, 0.0) for task in tasks] for name in plant.materials])
-    recycled = outputs * (np.array(first_use)[:, None] <= np.array(list(tasks.values())))
+    rows = {name: row for row, name in enumerate(plant.materials)}
+    inputs, outputs = np.zeros((2, len(rows), len(tasks)))
+    for column, recipe in enumerate(plant.tasks[task] for task in tasks):
+        for side, fractions in ((inputs, recipe.inputs), (outputs, recipe.outputs)):
+            side[[rows[name] for name in fractions], column] = list(fractions.values())
+    gains, depths = outputs - inputs, np.array(list(tasks.values()))
+    recycled = outputs * (np.where(inputs > 0, depths, math.inf).min(axis=1, keepdims=True) <= depths)
     lows, highs = np.array([plant.gain_limits(name) for name in plant.materials]).T
     scale = max(plant.capacities.values())
     limits = np.concatenate((-lows, highs)) / scale
@@ -38,7 +39,10 @@ def throughputs(plant: Plant) -> dict[str, float] | None:
 def required_tasks(plant: Plant) -> dict[str, float]:
     """Tasks that every feasible schedule runs, being the only source of something needed, with a least total."""
     tasks = {pair.task: pair.recipe for pair in pairs_of(plant)}
-    makers = {name: [task for task in tasks if tasks[task].net(name) > 0] for name in plant.materials}
+    makers: dict[str, list[str]] = {name: [] for name in plant.materials}
+    for task, recipe in tasks.items():
+        for name in (name for name in recipe.outputs if recipe.net(name) > 0):
+            makers[name].append(task)
     totals: dict[str, float] = {}
     for _ in tasks:
         before = len(totals)
