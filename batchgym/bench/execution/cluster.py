@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from batchgym.api.algorithms import import_root
 from batchgym.bench.execution.entrants import Entrant
 from batchgym.bench.execution.fingerprints import file_digest, package_fingerprint
 from batchgym.bench.execution.jobs import Description, Job
@@ -25,14 +26,14 @@ _workers: dict[tuple[str, int], Worker] = {}
 
 
 def packed(entrant: Entrant, description: Description) -> Entrant:
-    """An entrant that carries the user's files: those under its own folder, or else under the working folder.
+    """An entrant that carries the user's files: those in its folder or package, or else under the working folder.
 
     Options that name a file below the working folder by a relative path bring it along too.
     """
     source, folder = entrant.source, Path.cwd()
     if isinstance(source, str) and (place := source.rpartition(":"))[0].endswith(".py"):
-        file = Path(place[0]).resolve()
-        source, folder = f"{file.name}:{place[2]}", file.parent
+        folder = import_root(file := Path(place[0]).resolve())
+        source = f"{file.relative_to(folder)}:{place[2]}"
     own = [] if entrant.is_registered else [path for path in map(Path, description.files) if folder in path.parents]
     named = [path for path in entrant.option_files if not path.is_absolute() and ".." not in path.parts]
     files = {str(path): path for path in named} | {str(path.relative_to(folder)): path for path in own}
