@@ -1,4 +1,4 @@
-"""Run the baselines on every frozen suite, and rebuild the board in this folder. The same command resumes.
+"""Run the baselines on every frozen suite and on "online", and rebuild the board in this folder. The same command resumes.
 
     tox -e leaderboard [-- SUITE ... --jobs N]
 
@@ -10,6 +10,9 @@ import sys
 from pathlib import Path
 
 import batchgym
+from batchgym.bench.catalogue.online_suite import open_suite
+from batchgym.bench.execution.entrants import find_entrant
+from batchgym.bench.online_runner import controllers, play_suite, policies
 from batchgym.bench.records.runs import Run
 from batchgym.core.problem import TIERS
 
@@ -39,9 +42,15 @@ def report(done: int, planned: int, run: Run | None) -> None:
         print(f"{done}/{planned} {run.instance}, {run.algorithm}, seed {run.seed}: {outcome}", flush=True)
 
 
+def play_online(folder: Path, jobs: int | None) -> None:
+    entrants = [*map(find_entrant, controllers()), *(find_entrant(name, is_policy=True) for name in policies())]
+    for run in play_suite(open_suite(), entrants, folder, jobs=jobs):
+        print(f"{run.instance}, {run.entrant}, luck {run.luck}: {run.error or 'played'}", flush=True)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("suites", nargs="*", default=list(batchgym.suites()), metavar="SUITE")
+    parser.add_argument("suites", nargs="*", default=[*batchgym.suites(), "online"], metavar="SUITE")
     parser.add_argument("--jobs", type=int, help="runs at a time (default: one a core)")
     parser.add_argument("--out", type=Path, default=Path(__file__).parent)
     asked = parser.parse_args()
@@ -50,6 +59,9 @@ def main() -> int:
     for suite in asked.suites:
         algorithms = EVERYWHERE + BESIDES.get(suite, [])
         try:
+            if suite == "online":
+                play_online(asked.out / "online", asked.jobs)
+                continue
             batchgym.benchmark(
                 suite, algorithms, seeds=SEEDS, jobs=asked.jobs, out=asked.out, page=False, progress=report
             )

@@ -19,14 +19,16 @@ _MODULES = {name: f"{folder}.{name}" for folder, names in _INTO_FOLDERS.items() 
     "wire": "execution.messages",
     "wording": "report.formatting",
     "online": "",
-    "online.runs": "records.episodes online_runner",
+    "online.runs": "execution.entrants records.episodes online_runner",
     "online.suite": "catalogue.online_suite",
-    "online.table": "scoring.online_table",
+    "online.table": "report.exports scoring.online_table",
 }
 """By old path: the modules that now hold its names."""
 _RENAMED = {
     "hardness": {"ROOM": "NEARLY_BEST"},
     "hosting": {"host": "serve"},
+    "online.runs": {"Run": "EpisodeRun"},
+    "online.table": {"columns": "online_in_words", "markdown": "online_markdown"},
     "trials": {"Trial": "Supervisor"},
     "warming": {"import_rooms": "import_problem"},
 }

@@ -1,106 +1,86 @@
-"""Playing controllers and policies through a suite. Each episode is stored as it ends, so a run can resume."""
+"""Playing controllers and policies through an online suite. Each episode is a job of the runner."""
 
-import json
-import time
-from collections.abc import Callable, Iterator
-from functools import partial
-from importlib.metadata import entry_points
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from batchgym.api.algorithms import find_function, is_reference
 from batchgym.bench.catalogue.online_suite import OnlineSuite
-from batchgym.bench.records.episodes import RUNS, Run, read_runs
-from batchgym.core.errors import InputError, unknown
-from batchgym.core.files import PathLike, require_writable, write_text
-from batchgym.problems.scheduling.instance import SchedulingInstance
-from batchgym.problems.scheduling.online.control import Orders, play_controller, play_policy
-
-GROUP, POLICY_GROUP = "batchgym.controllers", "batchgym.online_policies"
-
-
-class Entrant(NamedTuple):
-    name: str
-    function: Callable[..., Any]
-    is_policy: bool = False
+from batchgym.bench.execution.entrants import Entrant, online_entries
+from batchgym.bench.execution.episodes import play_here
+from batchgym.bench.execution.jobs import Job
+from batchgym.bench.execution.machines import Machines, limits_of
+from batchgym.bench.records.episodes import RUNS, EpisodeRun, forget, keep_suite, read_runs
+from batchgym.bench.records.journal import append_line, locked
+from batchgym.core.errors import InputError
+from batchgym.core.files import PathLike
 
 
 def controllers() -> list[str]:
     """The names of the installed controllers."""
-    return sorted(entry_points(group=GROUP).names)
+    return list(online_entries(is_policy=False))
 
 
 def policies() -> list[str]:
     """The names of the installed policies."""
-    return sorted(entry_points(group=POLICY_GROUP).names)
+    return list(online_entries(is_policy=True))
 
 
-def find_entrant(text: str, is_policy: bool = False) -> Entrant:
-    """From an installed name, or from `[LABEL=]file.py:function` or `[LABEL=]module:function`."""
-    label, _, reference = text.rpartition("=")
-    if is_reference(reference):
-        return Entrant(label or reference, find_function(reference), is_policy)
-    kind, offered = (
-        ("policy", entry_points(group=POLICY_GROUP)) if is_policy else ("controller", entry_points(group=GROUP))
-    )
-    if reference not in offered.names:
-        raise InputError(f"{unknown(kind, reference, sorted(offered.names))} (or file.py:function)")
-    return Entrant(label or reference, offered[reference].load(), is_policy)
+def play_suite(
+    suite: OnlineSuite,
+    entrants: list[Entrant],
+    folder: PathLike,
+    redo: bool = False,
+    *,
+    time_limit: float = 120.0,
+    memory_limit: int = 4096,
+    jobs: int | None = None,
+    cluster: Any = None,
+) -> Iterator[EpisodeRun]:
+    """Play and store the episodes that are missing or crashed, or are of other code or limits. `redo` plays all again.
 
-
-def play_suite(suite: OnlineSuite, entrants: list[Entrant], folder: PathLike, redo: bool = False) -> Iterator[Run]:
-    """Play the episodes that are missing or ended in an error. With `redo`, play all of these entrants' again."""
-    names, path = [entrant.name for entrant in entrants], Path(folder) / RUNS
-    if len(set(names)) < len(names):
+    The time limit holds for each episode, and for a controller's preparation for each plant.
+    """
+    named = {entrant.name: replace(entrant, is_online=True) for entrant in entrants}
+    if len(named) < len(entrants):
         raise InputError("two entrants have one name; give each its own, as in LABEL=file.py:function")
-    require_writable(path)
-    kept = read_runs(folder, suite)
-    kept = {key: run for key, run in kept.items() if run.entrant not in names or not (redo or run.error)}
-    write_text(path, "".join(map(_line, kept.values())))
-    for case in suite.cases:
-        for entrant in entrants:
-            lucks = [trial.luck for trial in case.trials if (entrant.name, case.name, trial.luck) not in kept]
-            for run in _play(suite, entrant, suite.instances[case.name], lucks) if lucks else ():
-                with path.open("a", encoding="utf-8", newline="") as file:
-                    file.write(_line(run))
-                yield run
-
-
-def _line(run: Run) -> str:
-    return json.dumps(run.to_dict(), separators=(",", ":")) + "\n"
-
-
-def _play(suite: OnlineSuite, entrant: Entrant, instance: SchedulingInstance, lucks: list[int]) -> Iterator[Run]:
-    """An entrant's exception costs it the episode, and does not stop the others."""
-    run = partial(Run, suite=suite.checksum, entrant=entrant.name, instance=instance.name)
-    play_controller(instance, lambda _: Orders(), 0)  # Loads the kernels off the clock.
-    play, decide, preparation = play_policy if entrant.is_policy else play_controller, entrant.function, 0.0
-    try:
-        getattr(entrant.function, "warm_up", lambda: None)()
-        if not entrant.is_policy:
-            started = time.perf_counter()
-            decide = entrant.function(instance.model_copy(deep=True), suite.disturbances)
-            preparation = round(time.perf_counter() - started, 6)
-    except Exception as error:
-        yield from (run(luck=luck, error=f"{type(error).__name__}: {error}") for luck in lucks)
-        return
-    for luck in lucks:
-        times: list[float] = []
-        try:
-            episode = play(instance, _timed(decide, times), luck, suite.disturbances)
-        except Exception as error:
-            yield run(luck=luck, error=f"{type(error).__name__}: {error}")
-        else:
-            clock = {"seconds": round(sum(times), 6), "slowest": round(max(times), 6), "decisions": len(times)}
-            yield run(luck=luck, episode=episode, preparation=preparation, **clock)
-
-
-def _timed(decide: Callable[..., Any], times: list[float]) -> Callable[..., Any]:
-    def timed(*arguments: Any) -> Any:
-        started = time.perf_counter()
-        answer = decide(*arguments)
-        times.append(time.perf_counter() - started)
-        return answer
-
-    vars(timed).update({mark: getattr(decide, mark) for mark in ("env_id", "env_kwargs") if hasattr(decide, mark)})
-    return timed
+    folder, limits = Path(folder), limits_of(time_limit, memory_limit)
+    with ExitStack() as stack:
+        play, fingerprints = play_here, dict.fromkeys(named, "")
+        if hasattr(os, "fork") or cluster is not None:
+            machines = stack.enter_context(Machines(list(named.values()), ["scheduling"], jobs, cluster))
+            play, fingerprints = (
+                machines.run,
+                {name: found.fingerprint for (name, _), found in machines.described.items()},
+            )
+        if redo:
+            forget(folder, suite, named)
+        stack.enter_context(locked(folder / RUNS))
+        stored = read_runs(folder, suite)
+        keep_suite(folder, suite)
+        changed = {
+            run.entrant
+            for run in stored.values()
+            if run.fingerprint and (run.fingerprint, run.limits) != (fingerprints.get(run.entrant), limits)
+        }
+        done = {key for key, run in stored.items() if not run.crashed and run.entrant not in changed}
+        missing = [
+            Job(
+                suite.instances[case.name],
+                case.checksum,
+                entrant,
+                fingerprints[name],
+                trial.luck,
+                limits,
+                suite.disturbances,
+            )
+            for name, entrant in named.items()
+            for case in suite.cases
+            for trial in case.trials
+            if (name, case.name, trial.luck) not in done
+        ]
+        for run in play(missing):
+            append_line(folder / RUNS, (episode := EpisodeRun.of(run, suite)).line())
+            yield episode

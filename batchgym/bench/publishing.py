@@ -1,11 +1,17 @@
 """The files that are built from a folder's runs."""
 
+from contextlib import suppress
+from pathlib import Path
+
+from batchgym.bench.records.episodes import RUNS
+from batchgym.bench.records.journal import locked
 from batchgym.bench.records.store import Store
 from batchgym.bench.report import exports
 from batchgym.bench.report.hardness import hardness
 from batchgym.bench.report.page import render
 from batchgym.bench.report.pictures import update_pictures
 from batchgym.bench.results import Results, load_results
+from batchgym.core.errors import InputError
 from batchgym.core.files import PathLike, write_text
 
 
@@ -16,8 +22,8 @@ def leaderboard(folder: PathLike, pictures: bool = True, pack: bool = False) -> 
     """
     store = Store(folder)
     store.require_results()
-    with store.writing():
-        if pack:
+    with locked(store.journal if store.plan_path.exists() else (store.episodes_folder() or store.folder) / RUNS):
+        if pack and store.plan_path.exists():
             runs = store.runs()
             keys = (
                 k for p in store.plans() for name in p.algorithms for case in p.cases for k in p.run_keys(name, case)
@@ -28,6 +34,17 @@ def leaderboard(folder: PathLike, pictures: bool = True, pack: bool = False) -> 
     return results
 
 
+def publish_episodes(folder: Path) -> Results:
+    """Put a folder's episodes on a page: that of the results folder above, if it is theirs and free, or their own."""
+    above = Store(folder.resolve().parent)
+    if above.plan_path.exists() and above.episodes_folder() == folder.resolve():
+        with suppress(InputError):
+            results = leaderboard(above.folder, pictures=False)
+            if not (folder / "index.html").exists():
+                return results
+    return leaderboard(folder, pictures=False)
+
+
 def publish(results: Results, pictures: bool) -> None:
     update_pictures(results.folder, (target for table in results.tables for target in table.targets), pictures)
     for name, text in documents(results).items():
@@ -36,11 +53,17 @@ def publish(results: Results, pictures: bool) -> None:
 
 def documents(results: Results) -> dict[str, str]:
     """The text of each file, by name."""
+    texts = {"index.html": render(results.folder, results.tables, results.runs, results.outdated, results.online)}
+    if online := results.online:
+        texts[str((online.folder / "table.md").relative_to(results.folder))] = exports.online_markdown(
+            online.suite, online.standings
+        )
+        if not results.tables:
+            return texts
     markdown = results.to_markdown()
     if lines := hardness(results.tables):
         markdown += f"\n## How hard the tiers are\n\n{exports.markdown_table(lines)}"
-    return {
-        "index.html": render(results.folder, results.tables, results.runs, results.outdated),
+    return texts | {
         "runs.csv": exports.to_csv(results.to_dicts()),
         "scores.csv": results.to_csv(),
         "scores.md": markdown,

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from batchgym.api.documents import check, solution_for
 from batchgym.bench.best_known import best_known
 from batchgym.bench.catalogue.suites import Case, Catalogue, catalogue, open_frozen
+from batchgym.bench.records.episodes import read_runs, stored_suite
 from batchgym.bench.records.runs import Plan, Run
 from batchgym.bench.records.store import Store
 from batchgym.bench.report import exports
+from batchgym.bench.scoring.online_table import OnlineTable
 from batchgym.bench.scoring.scores import beats, ties
 from batchgym.bench.scoring.tables import Table, Target
 from batchgym.core.files import PathLike
@@ -25,6 +28,14 @@ class Results:
     tables: Sequence[Table]
     outdated: Sequence[Plan] = ()
     """Tables of another version of a frozen suite, which this release cannot score."""
+
+    @cached_property
+    def online(self) -> OnlineTable | None:
+        """The table of the folder's online episodes, if it has any."""
+        folder = Store(self.folder).episodes_folder()
+        return (
+            OnlineTable(folder, suite, read_runs(folder, suite)) if folder and (suite := stored_suite(folder)) else None
+        )
 
     @property
     def runs(self) -> list[Run]:

@@ -1,24 +1,18 @@
 """Running a benchmark: plan the runs, make those that the folder lacks, and publish."""
 
-import os
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from batchgym.api.solving import require_limits
 from batchgym.bench.catalogue.floors import find_floor
 from batchgym.bench.catalogue.suites import Case, Suite, SuiteLike, checksum, find_suite
-from batchgym.bench.execution import cluster as clusters
-from batchgym.bench.execution.entrants import Contenders, Entrant, enter, require_known
-from batchgym.bench.execution.fingerprints import options_fingerprint
+from batchgym.bench.execution.entrants import Contenders, Entrant, enter
 from batchgym.bench.execution.jobs import Description, Job
-from batchgym.bench.execution.workers import Pool, usable_cores
+from batchgym.bench.execution.machines import Machines, limits_of, require_count
 from batchgym.bench.publishing import publish
 from batchgym.bench.records.runs import Code, Limits, Plan, Run
 from batchgym.bench.records.store import Store
 from batchgym.bench.results import Results, load_results
-from batchgym.bench.verification import run_faults
-from batchgym.core.errors import InputError
 from batchgym.core.files import PathLike
 
 Progress = Callable[[int, int, Run | None], object]
@@ -48,46 +42,33 @@ def benchmark(
     limits are ranked with the new ones. `memory_limit` is in megabytes. The algorithms run with your rights:
     this is no sandbox.
     """
-    if not hasattr(os, "fork"):
-        raise InputError("benchmarks need Linux or macOS; on Windows, use WSL")
-    found = find_suite(suite)
-    seconds, jobs = found.time_limit if time_limit is None else time_limit, usable_cores() if jobs is None else jobs
-    require_limits(seconds, backend=backend)
-    for name, count in (("seeds", seeds), ("jobs", jobs), ("the memory limit", memory_limit)):
-        if not isinstance(count, int) or not 1 <= count < 2**31:
-            raise InputError(f"{name} must be a whole number from 1, not {count!r}")
-    limits = Limits(seconds=seconds, memory_mb=memory_limit)
+    found, store, report = find_suite(suite), Store(out), progress or (lambda *_: None)
+    limits = limits_of(found.time_limit if time_limit is None else time_limit, memory_limit)
+    require_limits(limits.seconds, backend=backend)
+    require_count("seeds", seeds)
     entrants = enter(algorithms, policies, {**(options or {}), **({"backend": backend} if backend else {})})
     problems = list(dict.fromkeys(instance.problem for instance in found.instances.values()))
-    for entrant in entrants:
-        require_known(entrant, problems)
-
-    store = Store(out)
-    with ExitStack() as stack:
-        pool = stack.enter_context(Pool(jobs))
-        described = pool.describe([(each, name) for name in problems for each in entrants if each.serves(name)])
-        client = None if cluster is None else stack.enter_context(clusters.connect(cluster))
-        stack.enter_context(store.writing())
-        plan = store.enter(_plan(store, found, limits, entrants, described, seeds))
-        planned, missing = _missing_jobs(store, plan, found, entrants, described, remote=client is not None)
-        report = progress or (lambda *_: None)
-        report(planned - len(missing), planned, None)
-        runs: Any = pool.run(missing) if client is None else clusters.run_on(client, missing, _faults)
-        with closing(runs):
-            for done, run in enumerate(runs, planned - len(missing) + 1):
-                store.append(run)
-                report(done, planned, run)
+    with Machines(entrants, problems, jobs, cluster) as machines, store.writing():
+        plan = store.enter(_plan(store, found, limits, entrants, machines.described, seeds))
+        # In this order, one host serves many runs.
+        planned = {
+            key: Job(found.instances[case.name], case.checksum, entrant, key.fingerprint, key.seed, limits)
+            for problem in problems
+            for entrant in entrants
+            for case in plan.cases
+            if case.problem == problem
+            for key in plan.run_keys(entrant.name, case)
+        }
+        stored = store.runs()
+        missing = [job for key, job in planned.items() if key not in stored or stored[key].crashed]
+        report(len(planned) - len(missing), len(planned), None)
+        for done, run in enumerate(machines.run(missing), len(planned) - len(missing) + 1):
+            store.append(run)
+            report(done, len(planned), run)
         results = load_results(out)
         if page:
             publish(results, pictures)
     return Results(results.folder, [table for table in results.tables if table.plan == plan])
-
-
-def _faults(job: Job, run: Run) -> Iterator[str]:
-    """What the checker on this machine finds wrong with a run from another."""
-    if run.key != (job.checksum, job.entrant.name, job.fingerprint, job.seed, job.limits):
-        yield "it is not the run that was asked for"
-    yield from run_faults(run, job.instance)
 
 
 def _plan(
@@ -101,7 +82,7 @@ def _plan(
     algorithms = {
         entrant.name: {
             problem: Code(
-                fingerprint=description.fingerprint + options_fingerprint(entrant),
+                fingerprint=description.fingerprint,
                 seeds=1 if description.deterministic else seeds,
                 baseline=entrant.is_baseline(problem),
             )
@@ -123,27 +104,3 @@ def _own_case(store: Store, suite: Suite, name: str, earlier: Mapping[str, Case]
         return earlier[case.checksum]
     floor = find_floor(instance)
     return case if floor is None else case.replace(floor=floor.objective, floor_from=floor.method)
-
-
-def _missing_jobs(
-    store: Store,
-    plan: Plan,
-    suite: Suite,
-    entrants: list[Entrant],
-    described: Mapping[tuple[str, str], Description],
-    remote: bool,
-) -> tuple[int, list[Job]]:
-    """How many runs these entrants have in the plan, and those still to make, grouped so that hosts are reused."""
-    stored, planned, missing = {key for key, run in store.runs().items() if not run.crashed}, 0, []
-    for problem in dict.fromkeys(case.problem for case in plan.cases):
-        for entrant in (each for each in entrants if each.serves(problem)):
-            sent = clusters.packed(entrant, described[entrant.name, problem]) if remote else entrant
-            for case in (case for case in plan.cases if case.problem == problem):
-                keys = plan.run_keys(entrant.name, case)
-                planned += len(keys)
-                missing += [
-                    Job(suite.instances[case.name], case.checksum, sent, key.fingerprint, key.seed, plan.limits)
-                    for key in keys
-                    if key not in stored
-                ]
-    return planned, missing

@@ -1,22 +1,19 @@
 """Checking a results folder from its data alone. No submitted code is imported or run."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise, zip_longest
+from itertools import zip_longest
 
-from batchgym.api.documents import check
 from batchgym.bench.catalogue.suites import catalogue
 from batchgym.bench.execution.entrants import is_baseline
 from batchgym.bench.publishing import documents
+from batchgym.bench.records.faults import run_faults
 from batchgym.bench.records.runs import Key, Run
 from batchgym.bench.records.store import Store
 from batchgym.bench.results import Results, load_results, stored_target
-from batchgym.bench.scoring.scores import beats, ties
-from batchgym.core.errors import InputError
+from batchgym.core.errors import BatchGymError, InputError
 from batchgym.core.files import PathLike
 from batchgym.core.records import Instance
-from batchgym.core.result import Status
 
 
 @dataclass(frozen=True)
@@ -24,6 +21,7 @@ class Verification:
     runs: int
     solutions: int
     faults: tuple[str, ...]
+    episodes: int = 0
 
     @property
     def ok(self) -> bool:
@@ -59,44 +57,15 @@ def verify(folder: PathLike) -> Verification:
                 solutions += run.solution is not None
                 found += run_faults(run, instances[run.checksum])
         faults += (f"{place}: {fault}" for fault in found)
+    episodes = 0
     if not faults:
         results = load_results(folder)
-        faults += (*_table_faults(results), *_document_faults(results))
-    return Verification(len(runs), solutions, tuple(faults))
-
-
-def run_faults(run: Run, instance: Instance) -> Iterator[str]:
-    if run.instance != instance.name:
-        yield f"has the checksum of {instance.name}"
-    if not 0 <= run.seconds <= run.limits.deadline + 1e-3:
-        yield f"took {run.seconds:g} s, which its limit does not allow"
-    has_value = run.status in (Status.OPTIMAL, Status.FEASIBLE)
-    if len({has_value, run.solution is not None, run.objective is not None, bool(run.trace)}) > 1:
-        yield f"its status, {run.status}, its solution, its objective and its trace do not go together"
-    elif has_value:
-        yield from _solution_faults(run, instance)
-
-
-def _solution_faults(run: Run, instance: Instance) -> Iterator[str]:
-    assert run.solution is not None
-    assert run.objective is not None
-    try:
-        verdict = check(instance, run.solution)
-    except InputError as error:
-        yield f"its solution cannot be read: {error}"
-        return
-    if verdict.objective is None:
-        yield f"the checker rejects its solution: {verdict.violations[0]}"
-    elif not math.isclose(verdict.objective, run.objective, rel_tol=1e-9, abs_tol=1e-9):
-        yield f"its objective is stored as {run.objective:.10g}, but the checker gives {verdict.objective:.10g}"
-    if run.bound is not None and beats(run.objective, run.bound, instance.sign):
-        yield "its solution beats its bound"
-    if run.status == Status.OPTIMAL and (run.bound is None or not ties(run.bound, run.objective)):
-        yield "is called optimal, but its bound does not meet its objective"
-    times = [0.0, *(seconds for seconds, _ in run.trace), run.seconds]
-    values = [instance.sign * objective for _, objective in run.trace]
-    if any(a > b for steps in (times, values) for a, b in pairwise(steps)) or run.trace[-1][1] != run.objective:
-        yield "its trace does not improve, within its time, to its objective"
+        try:
+            faults += (*_table_faults(results), *_online_faults(store, results), *_document_faults(results))
+            episodes = len(results.online.runs) if results.online else 0
+        except BatchGymError as error:  # An episode cannot be read, or beats its bound.
+            faults.append(str(error))
+    return Verification(len(runs), solutions, tuple(faults), episodes)
 
 
 def _table_faults(results: Results) -> Iterator[str]:
@@ -109,6 +78,14 @@ def _table_faults(results: Results) -> Iterator[str]:
         for standing in table.standings:
             if standing.missing:
                 yield f"{table.plan.suite}: {standing.missing} of the runs of {standing.algorithm} are missing"
+
+
+def _online_faults(store: Store, results: Results) -> Iterator[str]:
+    if results.online is None and not store.plan_path.exists():
+        yield f"{store.folder}: its episodes have no suite here; repeat their `batchgym online`, which copies it in"
+    for standing in results.online.standings if results.online else ():
+        if standing.missing:
+            yield f"online: {standing.missing} of the episodes of {standing.entrant} are missing"
 
 
 def _document_faults(results: Results) -> Iterator[str]:

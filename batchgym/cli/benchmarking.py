@@ -20,7 +20,12 @@ if TYPE_CHECKING:
 
 MOST_NOTES = 10
 
-Folder = Annotated[str, Argument(metavar="DIR", help="A folder that `bench` wrote.")]
+Folder = Annotated[str, Argument(metavar="DIR", help="A folder that `bench` or `online` wrote.")]
+Jobs = Annotated[int | None, Option(metavar="N", help="Runs at a time.  [default: one a core]")]
+MemoryLimit = Annotated[int, Option(metavar="MB", help="For each run.")]
+Cluster = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on a dask scheduler: its address or its .json file.")
+]
 Pictures = Annotated[bool, Option(help="Draw each instance's best plan for the page.")]
 
 
@@ -40,12 +45,10 @@ def bench(
     ] = None,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For each run.  [default: the suite's]")] = None,
     seeds: Annotated[int, Option(metavar="N", help="Runs of each randomised algorithm on each instance.")] = 3,
-    jobs: Annotated[int | None, Option(metavar="N", help="Runs at a time.  [default: one a core]")] = None,
+    jobs: Jobs = None,
     out: Annotated[str, Option(metavar="DIR", help="Where runs are stored, and resumed from.")] = "results",
-    memory_limit: Annotated[int, Option(metavar="MB", help="For each run.")] = 4096,
-    cluster: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on a dask scheduler: its address or its .json file.")
-    ] = None,
+    memory_limit: MemoryLimit = 4096,
+    cluster: Cluster = None,
     backend: Backend = None,
     options: Options = None,
     pictures: Pictures = True,
@@ -99,7 +102,10 @@ def verify(folder: Folder, as_json: AsJson = False) -> None:
         print_json({"ok": report.ok} | asdict(report))
     else:
         verdict = "all is in order" if report.ok else f"{len(report.faults)} fault{'s' if report.faults[1:] else ''}"
-        print(*report.faults, f"{report.runs} runs, {report.solutions} solutions checked: {verdict}", sep="\n")
+        episodes = f" and {report.episodes} episodes" if report.episodes else ""
+        print(
+            *report.faults, f"{report.runs} runs, {report.solutions} solutions{episodes} checked: {verdict}", sep="\n"
+        )
     if not report.ok:
         raise Exit(1)
 

@@ -7,9 +7,9 @@ from typing import Annotated
 from typer import Exit, Option
 
 from batchgym.cli.arguments import AsJson
+from batchgym.cli.benchmarking import Cluster, Jobs, MemoryLimit
 from batchgym.cli.output import chatter_to_stderr, print_json, print_table
 from batchgym.core.errors import InputError
-from batchgym.core.files import write_text
 
 
 def online(
@@ -30,31 +30,40 @@ def online(
     out: Annotated[str, Option(metavar="DIR", help="Where episodes are stored, and resumed from.")] = "results/online",
     redo: Annotated[bool, Option("--redo", help="Play these entrants' stored episodes again.")] = False,
     as_json: AsJson = False,
+    time_limit: Annotated[
+        float, Option(metavar="SECONDS", help="For each episode, and for a controller to prepare for a plant.")
+    ] = 120.0,
+    memory_limit: MemoryLimit = 4096,
+    jobs: Jobs = None,
+    cluster: Cluster = None,
 ) -> None:
-    """Play scheduling under disturbances, rank all entrants in DIR, and write DIR/table.md."""
-    from batchgym.bench import online_runner as runs
+    """Play scheduling under disturbances, rank all entrants in DIR, and write DIR/table.md and a page."""
     from batchgym.bench.catalogue.online_suite import open_suite
-    from batchgym.bench.scoring import online_table as table
+    from batchgym.bench.execution.entrants import find_entrant
+    from batchgym.bench.online_runner import controllers, play_suite, policies
+    from batchgym.bench.publishing import publish_episodes
+    from batchgym.bench.report.formatting import online_in_words
 
-    frozen = open_suite(suite)
+    frozen, notes, failed = open_suite(suite), set(), False
+    if not controller and not policy:
+        controller, policy = controllers(), policies()
+    entrants = [*map(find_entrant, controller or []), *(find_entrant(name, is_policy=True) for name in policy or [])]
+    if not entrants:
+        raise InputError("no controller is installed; name one with --controller, or a policy with --policy")
     with chatter_to_stderr():
-        if not controller and not policy:
-            controller, policy = runs.controllers(), runs.policies()
-        entrants = [runs.find_entrant(name) for name in controller or []]
-        entrants += [runs.find_entrant(name, is_policy=True) for name in policy or []]
-        if not entrants:
-            raise InputError("no controller is installed; name one with --controller, or a policy with --policy")
-        last, failures = None, 0
-        for run in runs.play_suite(frozen, entrants, out, redo):
-            note = f"{run.instance}, {run.entrant}" + (f": {run.error}" if run.error else "")
-            if note != last:
+        for run in play_suite(
+            frozen, entrants, out, redo, time_limit=time_limit, memory_limit=memory_limit, jobs=jobs, cluster=cluster
+        ):
+            if (note := f"{run.instance}, {run.entrant}" + (f": {run.error}" if run.error else "")) not in notes:
                 print(note, file=sys.stderr, flush=True)
-            last, failures = note, failures + bool(run.error)
-    standings = table.standings(frozen, runs.read_runs(out, frozen))
-    write_text(Path(out) / "table.md", table.markdown(frozen, standings))
+            notes.add(note)
+            failed |= bool(run.error)
+    results = publish_episodes(Path(out))
+    standings = results.online.standings if results.online else []
     if as_json:
         print_json([standing._asdict() for standing in standings])
     else:
-        print_table("Online scheduling", [table.columns(standing) for standing in standings])
-    if failures:
+        print_table("Online scheduling", list(map(online_in_words, standings)))
+        print(f"wrote {results.folder / 'index.html'}")
+    if failed:
         raise Exit(1)

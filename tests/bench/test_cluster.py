@@ -14,11 +14,15 @@ import pytest
 
 import batchgym
 from batchgym.api.referee import Referee
+from batchgym.bench.catalogue.online_suite import freeze_suite
+from batchgym.bench.execution.entrants import find_entrant
 from batchgym.bench.execution.jobs import Description
 from batchgym.bench.execution.workers import Worker
+from batchgym.bench.online_runner import play_suite
 from batchgym.bench.records.store import Store
 from tests.bench.contenders import plan
 from tests.bench.plants import CONTENDERS, is_gone, kettle, wait_until
+from tests.problems.scheduling.online.cases import CALM, line
 
 distributed = pytest.importorskip("distributed")
 
@@ -117,6 +121,14 @@ def test_a_package_and_a_file_behind_an_option_reach_the_workers(cluster, tmp_pa
     assert [
         run.objective for run in batchgym.benchmark(kettle(), "mine/inner/solver.py:solve", seeds=1, **settings).runs
     ] == [30]
+
+
+@pytest.mark.slow
+def test_online_episodes_are_played_on_the_workers(cluster, tmp_path):
+    suite = freeze_suite(tmp_path / "suite", [line(5), line(7, name="long")], 2, CALM)
+    assert len(list(play_suite(suite, [find_entrant("greedy")], tmp_path / "out", cluster=cluster[0]))) == 4
+    (standing,) = batchgym.load_results(tmp_path / "out").online.standings
+    assert (standing.score, standing.feasible) == (pytest.approx(1), 4)
 
 
 @pytest.fixture(scope="module")

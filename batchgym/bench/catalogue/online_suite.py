@@ -41,6 +41,7 @@ class OnlineSuite:
     disturbances: Disturbances
     cases: tuple[Case, ...]
     instances: dict[str, SchedulingInstance]
+    folder: Path = SHIPPED
 
 
 def open_suite(folder: PathLike | None = None) -> OnlineSuite:
@@ -55,7 +56,7 @@ def open_suite(folder: PathLike | None = None) -> OnlineSuite:
         if checksum(document := library.read_document(file)) != case.checksum:
             raise InputError("differs from the frozen instance; restore it", file)
         instances[case.name] = SchedulingInstance.from_dict(document, file)
-    return OnlineSuite(index.checksum, index.disturbances, index.cases, instances)
+    return OnlineSuite(index.checksum, index.disturbances, index.cases, instances, path.parent)
 
 
 def freeze_suite(

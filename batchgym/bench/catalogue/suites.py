@@ -121,7 +121,7 @@ def _instance_files(folder: Path) -> list[Path]:
         data = read_data(path)
         return isinstance(data, dict) and not {"problem", "name"}.isdisjoint(data) and "instance" not in data
 
-    stores = {plan.parent for plan in folder.rglob("runs.jsonl")}
+    stores = {journal.parent for name in ("runs.jsonl", "episodes.jsonl") for journal in folder.rglob(name)}
     return [
         path
         for path in sorted(folder.rglob("*"))

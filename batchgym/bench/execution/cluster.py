@@ -2,7 +2,7 @@
 
 import threading
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import islice
@@ -14,6 +14,7 @@ from batchgym.bench.execution.entrants import Entrant
 from batchgym.bench.execution.fingerprints import file_digest, package_fingerprint
 from batchgym.bench.execution.jobs import Description, Job
 from batchgym.bench.execution.workers import Worker
+from batchgym.bench.records.faults import run_faults
 from batchgym.bench.records.runs import Run
 from batchgym.core.errors import BatchGymError, InputError
 
@@ -62,12 +63,10 @@ def connect(cluster: Any) -> Iterator[Any]:
         yield client
 
 
-def run_on(
-    client: Any, jobs: Sequence[Job], faults: Callable[[Job, Run], Iterable[str]] = lambda *_: ()
-) -> Iterator[Run]:
+def run_on(client: Any, jobs: Sequence[Job]) -> Iterator[Run]:
     """The runs, as they end. The scheduler gives the job of a lost worker to another.
 
-    A worker with other code, or one whose run has `faults`, stops the benchmark before that run is stored.
+    A worker with other code, or one whose run does not hold up here, stops the benchmark before that run is stored.
     """
     from concurrent.futures import CancelledError
 
@@ -99,7 +98,7 @@ def run_on(
             except Exception as error:
                 raise BatchGymError(f"a worker cannot make runs ({error!r}); {_SAME_VERSION}") from None
             else:
-                if fault := next(iter(faults(unfinished[future], run)), None):
+                if fault := next(_faults(unfinished[future], run), None):
                     which = f"{run.algorithm} on {run.instance}, seed {run.seed}"
                     raise BatchGymError(
                         f"worker {worker} is refused, as its run of {which} fails here: {fault}; {_SAME_VERSION}"
@@ -114,6 +113,14 @@ def run_on(
             client.run(_dismiss, benchmark, on_error="ignore")
     if lost:
         raise BatchGymError(f"{lost} runs were lost with their workers several times; repeat the command to resume")
+
+
+def _faults(job: Job, run: Run) -> Iterator[str]:
+    """An episode comes with no objective, and is judged here with its table."""
+    if run.key != (job.checksum, job.entrant.name, job.fingerprint, job.seed, job.limits):
+        yield "it is not the run that was asked for"
+    if not job.entrant.is_online:
+        yield from run_faults(run, job.instance)
 
 
 def _run(benchmark: str, job: Job, package: str, files: dict[str, str]) -> tuple[str, Run]:

@@ -4,13 +4,16 @@ import os
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
-from batchgym.api.algorithms import find_algorithm, is_reference, registered
+from batchgym.api.algorithms import find_function, is_reference, registered
 from batchgym.core.errors import InputError, unknown
 
 DEFAULT_ALGORITHMS = ("exact", "greedy", "random")
+GROUP, POLICY_GROUP = "batchgym.controllers", "batchgym.online_policies"
+"""The entry points of online scheduling."""
 
 Contender = str | Callable[..., Any]
 Contenders = Contender | Iterable[Contender] | Mapping[str, Contender]
@@ -19,12 +22,17 @@ Contenders = Contender | Iterable[Contender] | Mapping[str, Contender]
 @dataclass(frozen=True)
 class Entrant:
     name: str
-    source: str | bytes
-    """A registered name, `file.py:function`, `module:function`, or a pickled function."""
+    source: Any
+    """A registered name, `file.py:function`, `module:function`, or a function, which is kept pickled."""
     is_policy: bool = False
     options: Mapping[str, Any] = field(default_factory=dict)
     files: Mapping[str, bytes] = field(default_factory=dict)
     """The user's files by relative path, for a machine that does not have them."""
+    is_online: bool = False
+    """Whether it plays episodes under disturbances, as a controller or a policy."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "source", _source(self.name, self.source))
 
     @property
     def is_registered(self) -> bool:
@@ -36,14 +44,25 @@ class Entrant:
         return list(_files_in(self.options))
 
     def serves(self, problem: str) -> bool:
-        return not self.is_registered or self.source in registered(problem)
+        return not self.is_registered or self.source in self.offered(problem)
+
+    def offered(self, problem: str) -> dict[str, EntryPoint]:
+        """What is installed of its kind."""
+        return online_entries(self.is_policy) if self.is_online else registered(problem)
 
     def is_baseline(self, problem: str) -> bool:
         return self.name.partition(" (")[0] == self.source and is_baseline(self.name, problem)
 
     def load(self, problem: str) -> Callable[..., Any]:
         """Import the function, which runs the user's code."""
-        return pickle.loads(self.source) if isinstance(self.source, bytes) else find_algorithm(problem, self.source)
+        if isinstance(self.source, bytes):
+            return pickle.loads(self.source)
+        return self.offered(problem)[self.source].load() if self.is_registered else find_function(self.source)
+
+    @property
+    def function(self) -> Callable[..., Any]:
+        """Of an online entrant."""
+        return self.load("scheduling")
 
     def unpack(self, folder: Path) -> None:
         """Write `files` into an empty folder, and work there."""
@@ -67,7 +86,7 @@ def enter(algorithms: Contenders | None, policies: Contenders | None, options: M
     entrants: dict[str, Entrant] = {}
     for contenders, is_policy in ((algorithms, False), (policies, True)):
         for name, contender in _named(contenders or ()):
-            entrant = Entrant(name + setting, _source(name, contender), is_policy, options)
+            entrant = Entrant(name + setting, contender, is_policy, options)
             if is_policy and entrant.is_registered:
                 raise InputError(f"the policy {name!r} names no function; write file.py:function or module:function")
             if entrants.setdefault(entrant.name, entrant) != entrant:
@@ -79,8 +98,22 @@ def enter(algorithms: Contenders | None, policies: Contenders | None, options: M
 
 def require_known(entrant: Entrant, problems: list[str]) -> None:
     if not any(map(entrant.serves, problems)):
-        known = dict.fromkeys(name for problem in problems for name in registered(problem))
-        raise InputError(f"{unknown('algorithm', entrant.source, known)} (or file.py:function)")
+        known = dict.fromkeys(name for problem in problems for name in entrant.offered(problem))
+        kind = "policy" if entrant.is_policy else "controller" if entrant.is_online else "algorithm"
+        raise InputError(f"{unknown(kind, entrant.source, known)} (or file.py:function)")
+
+
+def online_entries(is_policy: bool) -> dict[str, EntryPoint]:
+    return {
+        entry.name: entry
+        for entry in sorted(entry_points(group=POLICY_GROUP if is_policy else GROUP), key=lambda entry: entry.name)
+    }
+
+
+def find_entrant(text: str, is_policy: bool = False) -> Entrant:
+    """An online entrant, from an installed name or from `[LABEL=]file.py:function` or `[LABEL=]module:function`."""
+    require_known(entrant := Entrant(*_with_name(text), is_policy, is_online=True), ["scheduling"])
+    return entrant
 
 
 def _files_in(value: Any) -> Iterator[Path]:
@@ -107,8 +140,8 @@ def _with_name(contender: Contender) -> tuple[str, Contender]:
     return name, reference
 
 
-def _source(name: str, contender: Contender) -> str | bytes:
-    if isinstance(contender, str):
+def _source(name: str, contender: Contender | bytes) -> str | bytes:
+    if isinstance(contender, str | bytes):
         return contender
     if not callable(contender):
         raise InputError(f"an algorithm is a name or a function, not a {type(contender).__name__}")

@@ -46,6 +46,8 @@ def load_and_fingerprint(entrant: Entrant, problem: str) -> Loaded:
     own = {path for name in set(sys.modules) - earlier if (path := _file_of(name)) and not _is_library(path)}
     if (home := _file_of(getattr(function, "__module__", ""))) and _BATCHGYM not in home.parents:
         own = {home, *(path for path in own if {import_root(home), Path.cwd()}.intersection(path.parents))}
+    if entrant.is_online:
+        own |= {_BATCHGYM / "problems" / problem / "online" / name for name in ("control.py", "check.py")}
     code = imported_files(own, problem)
     sources = {path for path in code if _BATCHGYM not in path.parents}
     data = {path for path in opened - code if _is_data(path, sources)}

@@ -1,6 +1,6 @@
 """The processes that hold a user's code: a host imports and warms one algorithm, and forks a copy for each run.
 
-A host that has started threads or opened a GPU cannot be copied. It makes one run itself, and is then replaced.
+A host that has started threads or opened a GPU cannot be copied. It makes the run itself.
 """
 
 import gc
@@ -10,8 +10,8 @@ import random
 import socket
 import sys
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,19 +20,20 @@ import numpy as np
 
 from batchgym.api.referee import proposals
 from batchgym.api.solving import as_algorithm, refuse_policy
-from batchgym.bench.execution import processes, warming
+from batchgym.bench.execution import episodes, processes, warming
 from batchgym.bench.execution.entrants import Entrant
 from batchgym.bench.execution.fingerprints import load_and_fingerprint
+from batchgym.bench.execution.jobs import Job
 from batchgym.bench.execution.messages import Wire
 from batchgym.core.errors import InputError, UnsupportedError
 from batchgym.core.result import Budget, Result, Status
 from batchgym.problems import find_problem
 
-WARM, RUN, RUN_HERE = b"w", b"r", b"h"
+WARM, PREPARE, RUN, RUN_HERE = b"w", b"p", b"r", b"h"
 
 
-def serve(control: Wire, entrant: Entrant, problem: str, scratch: Path | None) -> None:
-    """Obey the judge until it hangs up."""
+def serve(control: Wire, entrant: Entrant, problem: str, scratch: Path | None, first: Job | None = None) -> None:
+    """Obey the judge until it hangs up. An online entrant prepares for the `first` of its jobs."""
     try:
         if scratch is not None:
             entrant.unpack(scratch)
@@ -48,7 +49,13 @@ def serve(control: Wire, entrant: Entrant, problem: str, scratch: Path | None) -
     while True:
         order, descriptors, _, _ = socket.recv_fds(control.socket, 1, 1)
         if order == WARM:
-            _warm(control, function, entrant, problem, files)
+            with _step(control, "its warm-up failed with "):
+                _warm(function, entrant, problem, files)
+        elif order == PREPARE and first is not None:
+            with _step(control):
+                processes.limit_memory(first.limits.memory_mb)
+                _seed(0)
+                algorithm = episodes.prepare(function, first)
         elif order == RUN_HERE:
             control.send("began", os.getpid())
             _run(_wire_on(descriptors[0]), algorithm, entrant)
@@ -69,21 +76,27 @@ def explain(error: BaseException) -> str:
     return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
 
 
-def _warm(control: Wire, function: Callable[..., Any], entrant: Entrant, problem: str, files: list[Path]) -> None:
+@contextmanager
+def _step(control: Wire, lead: str = "") -> Iterator[None]:
+    """Tell the judge how a step of the start-up has ended, and whether runs can be forked after it."""
     try:
-        if entrant.is_policy:
-            env_id = getattr(function, "env_id", find_problem(problem).environment_id)
-            with suppress(Exception):
-                warming.warm_environment(env_id, **getattr(function, "env_kwargs", {}))
-        if warm_up := getattr(function, "warm_up", None):
-            warm_up()
-        if not _uses_ortools(files):
-            warming.load_solver(entrant.options.get("backend"))
+        yield
     except BaseException as error:
-        control.send("failed", f"its warm-up failed with {explain(error)}")
+        control.send("failed", lead + explain(error))
     else:
         gc.freeze()  # A collection in a run would otherwise copy every page that it shares with the host.
         control.send("warm", processes.can_fork())
+
+
+def _warm(function: Callable[..., Any], entrant: Entrant, problem: str, files: list[Path]) -> None:
+    if entrant.is_policy:
+        env_id = getattr(function, "env_id", find_problem(problem).environment_id)
+        with suppress(Exception):
+            warming.warm_environment(env_id, **getattr(function, "env_kwargs", {}))
+    if warm_up := getattr(function, "warm_up", None):
+        warm_up()
+    if not _uses_ortools(files):
+        warming.load_solver(entrant.options.get("backend"))
 
 
 def _uses_ortools(files: list[Path]) -> bool:
@@ -96,13 +109,17 @@ def _wire_on(descriptor: int) -> Wire:
     return Wire(socket.socket(fileno=descriptor))
 
 
+def _seed(seed: int) -> None:
+    random.seed(seed)
+    np.random.seed(seed % 2**32)
+    if torch := sys.modules.get("torch"):
+        torch.manual_seed(seed)
+
+
 def _run(wire: Wire, algorithm: Callable[..., Any], entrant: Entrant) -> None:
     orders = wire.socket.makefile("rb")
     instance, seed, limits = pickle.load(orders)
-    random.seed(seed)
-    np.random.seed(seed)
-    if torch := sys.modules.get("torch"):
-        torch.manual_seed(seed)
+    _seed(seed)
     processes.limit_memory(limits.memory_mb)
     wire.send("ready", solvers := warming.loaded_solvers())
     budget = Budget(limits.seconds, seed, dict(entrant.options), started=pickle.load(orders))

@@ -13,7 +13,7 @@ from typing import Any
 
 from batchgym.bench.execution import host, processes
 from batchgym.bench.execution.entrants import Entrant
-from batchgym.bench.execution.jobs import Description
+from batchgym.bench.execution.jobs import Description, Job
 from batchgym.bench.execution.messages import Wire, brief, parse
 
 START_UP_SECONDS = 600.0
@@ -37,24 +37,27 @@ def readable(caller: Connection, wires: list[Wire], seconds: float) -> list[Wire
 class Host:
     """The judge's handle on the process that holds one algorithm for one problem."""
 
-    def __init__(self, caller: Connection, entrant: Entrant, problem: str) -> None:
-        self.caller, self.entrant, self.problem = caller, entrant, problem
+    def __init__(self, caller: Connection, entrant: Entrant, problem: str, first: Job | None = None) -> None:
+        self.caller, self.first, self.is_online = caller, first, entrant.is_online
         self._scratch = tempfile.TemporaryDirectory(prefix="batchgym-") if entrant.files else None
         self._lines: deque[bytes] = deque()
         ours, theirs = socket.socketpair()
 
         def serve() -> None:
             os.dup2(1, 2)
-            host.serve(Wire(theirs), entrant, problem, Path(self._scratch.name) if self._scratch else None)
+            host.serve(Wire(theirs), entrant, problem, Path(self._scratch.name) if self._scratch else None, first)
 
         with theirs:
             self.pid = processes.fork(serve, closing=[ours, caller])
         self.wire = Wire(ours)
         self.family = frozenset({self.pid})
         self.forks = True
-        """Whether its runs are copies of it. Otherwise it makes one run itself."""
+        """Whether its runs are copies of it. Otherwise it makes a run itself."""
         self.is_spent = False
         self._megabytes_warm = 0.0
+
+    def serves(self, job: Job) -> bool:
+        return self.first is not None and (self.first.entrant, self.first.group) == (job.entrant, job.group)
 
     def load(self) -> Description:
         return Description(*self.expect("loaded", START_UP_SECONDS))
@@ -62,6 +65,9 @@ class Host:
     def warm(self) -> None:
         self.order(host.WARM)
         self.forks = self.expect("warm", START_UP_SECONDS)
+        if self.first is not None and self.is_online:
+            self.order(host.PREPARE)
+            self.forks = self.expect("warm", self.first.limits.deadline, "its preparation for the plant")
         self.family = frozenset(processes.descendants())
         self._megabytes_warm = 0.0 if self.forks else processes.megabytes_held({self.pid})
 
@@ -77,10 +83,15 @@ class Host:
         self.order(host.RUN if self.forks else host.RUN_HERE, end.fileno())
         return self.expect("began", HAND_OVER_SECONDS)
 
-    def end_run(self, pid: int) -> int | None:
-        """Kill a run and all that it started. Its exit code is lost if it has killed its host."""
-        processes.kill_group(pid)
+    def end_run(self, pid: int, has_returned: bool) -> int | None:
+        """Kill a run and all that it started. Its exit code is lost if it has killed its host.
+
+        Episodes are many and short, so a host that has played one itself stays for the next, unless that went wrong.
+        """
         try:
+            if has_returned and self.is_online and not self.forks:
+                return 0
+            processes.kill_group(pid)
             if self.forks:
                 return self.expect("exited", HAND_OVER_SECONDS)
             self.is_spent = True
@@ -99,13 +110,13 @@ class Host:
     def has_news(self) -> bool:
         return bool(self._lines) or (not self.forks and processes.has_ended(self.pid))
 
-    def expect(self, wanted: str, seconds: float) -> Any:
+    def expect(self, wanted: str, seconds: float, step: str = "the process that imported it") -> Any:
         deadline = time.monotonic() + seconds
         while not self._lines:
             if not self.wire.is_open:
-                raise HostError("the process that imported it died")
+                raise HostError(f"{step} died")
             if not readable(self.caller, [self.wire], deadline - time.monotonic()):
-                raise HostError(f"the process that imported it gave no answer in {seconds:g} s")
+                raise HostError(f"{step} gave no answer in {seconds:g} s")
             self._lines += self.wire.receive()
         kind, content = parse(self._lines.popleft())
         if kind != wanted:

@@ -9,6 +9,7 @@ from batchgym.bench.execution.messages import brief
 from batchgym.bench.records.runs import Limits, Run, machine, versions
 from batchgym.core.records import Instance
 from batchgym.core.result import Result, Status
+from batchgym.problems.scheduling.online.luck import Disturbances
 
 
 class Description(NamedTuple):
@@ -27,6 +28,13 @@ class Job:
     fingerprint: str
     seed: int
     limits: Limits
+    disturbances: Disturbances | None = None
+    """With these the job is an online episode, and its seed is the luck."""
+
+    @property
+    def group(self) -> str:
+        """Jobs of one entrant and group share a host: those on a problem or, as a controller prepares, on a plant."""
+        return self.checksum if self.entrant.is_online and not self.entrant.is_policy else self.instance.problem
 
     def record(
         self,

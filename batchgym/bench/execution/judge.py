@@ -55,19 +55,19 @@ class Judge:
             self.host.close()
             self.host = None
 
-    def _open(self, entrant: Entrant, problem: str) -> Host:
+    def _open(self, entrant: Entrant, problem: str, first: Job | None = None) -> Host:
         self.dismiss()
-        self.host = Host(self.caller, entrant, problem)
+        self.host = Host(self.caller, entrant, problem, first)
         return self.host
 
     def _host_for(self, job: Job) -> Host:
         entrant, problem = job.entrant, job.instance.problem
-        if self.host is not None and (self.host.entrant, self.host.problem) == (entrant, problem):
+        if self.host is not None and self.host.serves(job):
             return self.host
-        if (entrant.name, problem) in self._unfit:
-            raise HostError(self._unfit[entrant.name, problem])
-        warming.warm_problem(problem)
-        host = self._open(entrant, problem)
+        if (entrant.name, job.group) in self._unfit:
+            raise HostError(self._unfit[entrant.name, job.group])
+        warming.warm_problem(problem, online=entrant.is_online)
+        host = self._open(entrant, problem, job)
         try:
             fingerprint = host.load().fingerprint
         except HostError as error:
@@ -78,7 +78,7 @@ class Judge:
         try:
             host.warm()
         except HostError as error:
-            self._unfit[entrant.name, problem] = str(error)
+            self._unfit[entrant.name, job.group] = str(error)
             raise
         return host
 

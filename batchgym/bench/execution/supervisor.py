@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from batchgym.api.referee import Referee
 from batchgym.bench.execution import processes
+from batchgym.bench.execution.episodes import EpisodeKeeper
 from batchgym.bench.execution.host_handle import HAND_OVER_SECONDS, Host, HostError, readable
 from batchgym.bench.execution.jobs import Job
 from batchgym.bench.execution.messages import Wire, brief, parse, read_result
@@ -24,7 +25,7 @@ class Supervisor:
 
     def __init__(self, host: Host, job: Job) -> None:
         self.host, self.job = host, job
-        self.referee = Referee(job.instance)
+        self.referee: Referee | EpisodeKeeper = EpisodeKeeper() if job.entrant.is_online else Referee(job.instance)
         self.trace: list[tuple[float, float]] = []
         self.waiting: deque[tuple[float, bytes]] = deque()
         self.seconds, self.ending, self.message = 0.0, "", ""
@@ -37,7 +38,7 @@ class Supervisor:
                 pid = self.host.begin_run(theirs)
             wire = Wire(ours)
             self._watch(wire, self._start(wire))
-            code = self.host.end_run(pid)
+            code = self.host.end_run(pid, self.ending == "returned")
         while self.waiting:
             self._judge(*self.waiting.popleft())
         if self.ending == "error" and not self.message:

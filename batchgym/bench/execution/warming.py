@@ -30,14 +30,14 @@ def import_problem(problem: str) -> None:
 
 
 @cache
-def warm_problem(problem: str, backend: str | None = None) -> None:
-    """The checker, a solver's library and the kernels of the plain discrete and continuous environments."""
+def warm_problem(problem: str, backend: str | None = None, online: bool = False) -> None:
+    """The checker, a solver's library and the kernels of the plain environments, or of all for an online entrant."""
     import_problem(problem)
     with suppress(Exception):
         reference(min(instances(problem), key=lambda name: shipped()[name].stat().st_size))
     load_solver(backend)
     found = find_problem(problem)
-    for name in list(found.environments)[:2]:
+    for name in list(found.environments)[: None if online else 2]:
         with suppress(Exception):
             warm_environment(f"batchgym/{name}", instance=found.generate("small", TRAINING_SEEDS))
 

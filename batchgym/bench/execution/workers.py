@@ -111,26 +111,26 @@ def _start_judge() -> tuple["subprocess.Popen[bytes]", Connection]:
 
 
 class Backlog:
-    """Tasks by problem. Workers start on different problems, so that no two compile the same kernels at once."""
+    """Tasks by group. Workers start on different groups, so that no two compile or prepare the same at once."""
 
-    def __init__(self, tasks: Sequence[Any], problem_of: Callable[[Any], str]) -> None:
+    def __init__(self, tasks: Sequence[Any], group_of: Callable[[Any], str]) -> None:
         self._waiting: dict[str, deque[Any]] = {}
         for task in tasks:
-            self._waiting.setdefault(problem_of(task), deque()).append(task)
+            self._waiting.setdefault(group_of(task), deque()).append(task)
         self._workers: Counter[str] = Counter()
         self._lock = threading.Lock()
 
     def tasks(self) -> Iterator[Any]:
-        """One worker's share. It stays with a problem for as long as that has tasks."""
-        problem = ""
+        """One worker's share. It stays with a group for as long as that has tasks."""
+        group = ""
         while True:
             with self._lock:
-                if not self._waiting.get(problem):
+                if not self._waiting.get(group):
                     if not (unfinished := [name for name, tasks in self._waiting.items() if tasks]):
                         return
-                    problem = min(unfinished, key=lambda name: (self._workers[name], -len(self._waiting[name])))
-                    self._workers[problem] += 1
-                task = self._waiting[problem].popleft()
+                    group = min(unfinished, key=lambda name: (self._workers[name], -len(self._waiting[name])))
+                    self._workers[group] += 1
+                task = self._waiting[group].popleft()
             yield task
 
 
@@ -157,10 +157,10 @@ class Pool:
 
     def run(self, jobs: Sequence[Job]) -> Iterator[Run]:
         """The runs, as they end."""
-        return self._map(Worker.run, jobs, lambda job: job.instance.problem)
+        return self._map(Worker.run, jobs, lambda job: job.group)
 
-    def _map(self, work: Callable[[Worker, T], U], tasks: Sequence[T], problem_of: Callable[[T], str]) -> Iterator[U]:
-        backlog, answers = Backlog(tasks, problem_of), queue.SimpleQueue[Any]()
+    def _map(self, work: Callable[[Worker, T], U], tasks: Sequence[T], group_of: Callable[[T], str]) -> Iterator[U]:
+        backlog, answers = Backlog(tasks, group_of), queue.SimpleQueue[Any]()
 
         def drive(worker: Worker) -> None:
             try:

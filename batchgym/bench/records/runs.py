@@ -1,5 +1,6 @@
 """What a benchmark plans and what it records."""
 
+import math
 import platform
 from contextlib import suppress
 from functools import cache
@@ -11,7 +12,7 @@ from pydantic import Field, FiniteFloat
 
 from batchgym.bench.catalogue.suites import Case
 from batchgym.core.records import Record
-from batchgym.core.result import Status
+from batchgym.core.result import TIE, Status
 
 LIBRARIES = ("batchgym", "gymnasium", "numpy", "numba", "scipy", "mip", "highsbox", "cbcbox")
 
@@ -100,6 +101,15 @@ class Plan(Record):
         if code is None:
             return []
         return [Key(case.checksum, algorithm, code.fingerprint, seed, self.limits) for seed in range(code.seeds)]
+
+
+def ties(first: float, second: float) -> bool:
+    return math.isclose(first, second, rel_tol=TIE, abs_tol=1e-9)
+
+
+def beats(first: float, second: float, sign: int) -> bool:
+    """Whether the first is better by more than a tie."""
+    return sign * (first - second) > 0 and not ties(first, second)
 
 
 @cache

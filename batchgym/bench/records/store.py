@@ -10,14 +10,16 @@ import os
 import re
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from batchgym.api.documents import load, load_solution
 from batchgym.bench.catalogue.suites import Case, checksum
+from batchgym.bench.records.episodes import RUNS
+from batchgym.bench.records.journal import append_line, locked
 from batchgym.bench.records.runs import Key, Plan, Run
-from batchgym.core.errors import BatchGymError, InputError
+from batchgym.core.errors import InputError
 from batchgym.core.files import PathLike, atomic_path, read_data, write_data
 from batchgym.core.library import read_document
 from batchgym.core.records import Instance, Record, Solution
@@ -55,29 +57,15 @@ class Store:
         self.journal = self.folder / "runs.jsonl"
 
     def require_results(self) -> None:
-        if not self.plan_path.is_file():
+        if not self.plan_path.is_file() and self.episodes_folder() is None:
             raise InputError("holds no results; name the folder that `batchgym bench --out` wrote", self.folder)
 
-    @contextmanager
-    def writing(self) -> Iterator[None]:
-        """Hold the folder against other writers, and drop the half line that a killed one may have left."""
-        import fcntl
+    def episodes_folder(self) -> Path | None:
+        """Where its online episodes are, if it has any: in the folder itself, or in `online` below it."""
+        return next((folder for folder in (self.folder, self.folder / "online") if (folder / RUNS).is_file()), None)
 
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            journal = self.journal.open("a+b")
-        except OSError as error:
-            raise InputError(f"cannot be written ({error.strerror}); choose another folder", self.folder) from None
-        with journal:
-            try:
-                fcntl.flock(journal, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError("is in use by another benchmark; wait, or choose another", self.folder) from None
-            except OSError:
-                pass  # Some cluster file systems have no locks.
-            journal.seek(0)
-            journal.truncate(journal.read().rfind(b"\n") + 1)
-            yield
+    def writing(self) -> AbstractContextManager[None]:
+        return locked(self.journal)
 
     def plans(self) -> list[Plan]:
         if not self.plan_path.exists():
@@ -94,14 +82,7 @@ class Store:
         return plan
 
     def append(self, run: Run) -> None:
-        try:
-            with self.journal.open("ab") as journal:
-                journal.write(sealed(run))
-                journal.flush()
-                os.fsync(journal.fileno())
-        except OSError as error:
-            advice = "the runs so far are kept, so free some space and repeat the command"
-            raise BatchGymError(f"{self.journal}: cannot be written ({error.strerror}); {advice}") from None
+        append_line(self.journal, sealed(run))
 
     def lines(self) -> Iterator[Line]:
         for path in (*self._packs(), self.journal):

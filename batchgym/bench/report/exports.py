@@ -3,9 +3,12 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from statistics import fmean
 from typing import Any
 
-from batchgym.bench.report.formatting import in_words
+from batchgym.bench.catalogue.online_suite import OnlineSuite
+from batchgym.bench.report.formatting import in_words, online_in_words
+from batchgym.bench.scoring.online_table import Standing
 from batchgym.bench.scoring.tables import Table
 from batchgym.core.csv_text import format_csv
 
@@ -52,6 +55,16 @@ def to_markdown(tables: Sequence[Table]) -> str:
         f"## {markdown_text(table.title)}\n\n{markdown_table([in_words(each) for each in table.standings])}"
         for table in tables
     )
+
+
+def online_markdown(suite: OnlineSuite, table: Sequence[Standing]) -> str:
+    bounds = [trial.bound for case in suite.cases for trial in case.trials]
+    return (
+        "# Online scheduling\n\n"
+        f"{len(bounds)} episodes on {len(suite.cases)} plants (suite `{suite.checksum[:12]}`). The score is the\n"
+        "interquartile mean of an episode's worth as a share of its perfect-information bound.\n"
+        f"The bounds average {fmean(bounds):.1f}. Times are wall-clock.\n\n"
+    ) + markdown_table(list(map(online_in_words, table)))
 
 
 def latex_text(text: str) -> str:

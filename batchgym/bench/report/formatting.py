@@ -2,6 +2,7 @@
 
 import math
 
+from batchgym.bench.scoring import online_table
 from batchgym.bench.scoring.tables import Standing
 
 
@@ -33,4 +34,21 @@ def in_words(standing: Standing) -> dict[str, str]:
         "Primal integral": f"{standing.primal_integral:.3f}",
         "Seconds": duration(standing.median_seconds),
         "Runs": f"{standing.runs} of {standing.runs + standing.missing}" if standing.missing else str(standing.runs),
+    }
+
+
+def online_in_words(standing: online_table.Standing) -> dict[str, str]:
+    """A line of the online ranking, by column heading."""
+    return {
+        "Entrant": standing.entrant,
+        "Score": f"{standing.score:.3f}",
+        "95% interval": f"{standing.low:.3f} to {standing.high:.3f}",
+        "ms per decision": f"{1000 * standing.decision_seconds:.2f}",
+        "Slowest, ms": f"{1000 * standing.slowest_seconds:.1f}",
+        "s per episode": f"{standing.episode_seconds:.3f}",
+        "s to prepare": f"{standing.preparation_seconds:.2f}",
+        "Mean score": f"{standing.mean_score:.3f}",
+        "Mean worth": "" if standing.objective is None else f"{standing.objective:.1f}",
+        "Feasible": f"{standing.feasible}/{standing.episodes}",
+        "Limit, s": "none" if standing.time_limit is None else f"{standing.time_limit:g}",
     }

@@ -7,12 +7,14 @@ from pathlib import Path
 from statistics import fmean, median
 from typing import Any, NamedTuple
 
+from batchgym.bench.records.episodes import EpisodeRun
 from batchgym.bench.records.runs import Plan, Run
 from batchgym.bench.records.store import slug
 from batchgym.bench.report import charts
-from batchgym.bench.report.formatting import duration, in_words, percent
+from batchgym.bench.report.formatting import duration, in_words, online_in_words, percent
 from batchgym.bench.report.hardness import hardness
 from batchgym.bench.report.pictures import picture_name
+from batchgym.bench.scoring.online_table import OnlineTable
 from batchgym.bench.scoring.tables import Row, Table, Target
 from batchgym.core.figures import colour
 
@@ -30,7 +32,13 @@ class Cell(NamedTuple):
     proof: str
 
 
-def render(folder: Path, tables: Sequence[Table], runs: Sequence[Run], outdated: Sequence[Plan]) -> str:
+def render(
+    folder: Path,
+    tables: Sequence[Table],
+    runs: Sequence[Run],
+    outdated: Sequence[Plan],
+    online: OnlineTable | None = None,
+) -> str:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     pages = Environment(
@@ -41,10 +49,18 @@ def render(folder: Path, tables: Sequence[Table], runs: Sequence[Run], outdated:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    pages.filters |= {"percent": percent, "number": _number, "key": _sort_key, "words": in_words}
+    pages.filters |= {
+        "percent": percent,
+        "number": _number,
+        "key": _sort_key,
+        "words": in_words,
+        "online_words": online_in_words,
+    }
     names = {name for table in tables for name in table.cells}
-    ordered = [*_USUAL, *sorted(names - set(_USUAL))]
-    generalists = [name for name in ordered if any(name in table.generalists.cells for table in tables)]
+    episodes = list(online.runs.values()) if online else []
+    ordered = [*_USUAL, *sorted(names - set(_USUAL)), *sorted({run.entrant for run in episodes})]
+    recorded: list[Run | EpisodeRun] = [*runs, *(run for run in episodes if run.machine)]
+    generalists = [name for name in dict.fromkeys(ordered) if any(name in table.generalists.cells for table in tables)]
 
     def picture(target: Target) -> str | None:
         name = picture_name(target)
@@ -53,6 +69,8 @@ def render(folder: Path, tables: Sequence[Table], runs: Sequence[Run], outdated:
     return pages.get_template("page.html").render(
         tables=tables,
         outdated=outdated,
+        online=online,
+        online_file=online and (online.folder / "table.md").relative_to(folder).as_posix(),
         anchors=_anchors(tables),
         algorithms=names,
         generalists=generalists,
@@ -60,8 +78,8 @@ def render(folder: Path, tables: Sequence[Table], runs: Sequence[Run], outdated:
         colours={name: colour(index) for index, name in enumerate(dict.fromkeys([*_USUAL, *generalists, *ordered]))},
         run_count=len(runs),
         instance_count=len({target.case.checksum for table in tables for target in table.targets}),
-        machines=Counter(_machine(run.machine) for run in runs),
-        versions=Counter(", ".join(f"{name} {number}" for name, number in run.versions.items()) for run in runs),
+        machines=Counter(_machine(run.machine) for run in recorded),
+        versions=Counter(", ".join(f"{name} {number}" for name, number in run.versions.items()) for run in recorded),
         hardness=hardness(tables),
         charts=charts,
         cell=_cell,

@@ -1,11 +1,14 @@
 """The online table. Every stored episode goes before the referee again each time that it is made."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
 from batchgym.bench.catalogue.online_suite import Case, OnlineSuite, Trial
-from batchgym.bench.records.episodes import Key, Run
+from batchgym.bench.records.episodes import EpisodeRun, Key
 from batchgym.bench.scoring import statistics
 from batchgym.bench.scoring.scores import beats, score
 from batchgym.core.errors import BatchGymError
@@ -29,46 +32,30 @@ class Standing(NamedTuple):
     episode_seconds: float
     decision_seconds: float
     slowest_seconds: float
+    time_limit: float | None = None
+    plant_scores: tuple[float, ...] = ()
+    """The mean score on each plant."""
+    missing: int = 0
 
 
-def standings(suite: OnlineSuite, runs: Mapping[Key, Run]) -> list[Standing]:
+@dataclass(frozen=True)
+class OnlineTable:
+    folder: Path
+    suite: OnlineSuite
+    runs: Mapping[Key, EpisodeRun]
+
+    @cached_property
+    def standings(self) -> list[Standing]:
+        return standings(self.suite, self.runs)
+
+
+def standings(suite: OnlineSuite, runs: Mapping[Key, EpisodeRun]) -> list[Standing]:
     """Best first."""
     entrants = dict.fromkeys(run.entrant for run in runs.values())
     return sorted((_standing(suite, runs, name) for name in entrants), key=lambda standing: -standing.score)
 
 
-def columns(standing: Standing) -> dict[str, str]:
-    return {
-        "Entrant": standing.entrant,
-        "Score": f"{standing.score:.3f}",
-        "95% interval": f"{standing.low:.3f} to {standing.high:.3f}",
-        "ms per decision": f"{1000 * standing.decision_seconds:.2f}",
-        "Slowest, ms": f"{1000 * standing.slowest_seconds:.1f}",
-        "s per episode": f"{standing.episode_seconds:.3f}",
-        "s to prepare": f"{standing.preparation_seconds:.2f}",
-        "Mean score": f"{standing.mean_score:.3f}",
-        "Mean worth": "" if standing.objective is None else f"{standing.objective:.1f}",
-        "Feasible": f"{standing.feasible}/{standing.episodes}",
-    }
-
-
-def markdown(suite: OnlineSuite, table: list[Standing]) -> str:
-    rows = [columns(standing) for standing in table]
-    bounds = [trial.bound for case in suite.cases for trial in case.trials]
-    cells = [list(rows[0]), ["---"] * len(rows[0]), *(list(row.values()) for row in rows)]
-    lines = [
-        "# Online scheduling",
-        "",
-        f"{len(bounds)} episodes on {len(suite.cases)} plants (suite `{suite.checksum[:12]}`). The score is the",
-        "interquartile mean of an episode's worth as a share of its perfect-information bound.",
-        f"The bounds average {fmean(bounds):.1f}. Times are wall-clock.",
-        "",
-        *("| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in cells),
-    ]
-    return "\n".join(lines) + "\n"
-
-
-def _objective(suite: OnlineSuite, case: Case, trial: Trial, run: Run | None) -> float | None:
+def _objective(suite: OnlineSuite, case: Case, trial: Trial, run: EpisodeRun | None) -> float | None:
     """The suite's own luck and rates decide, whatever the record says of them."""
     if run is None or run.episode is None:
         return None
@@ -79,7 +66,7 @@ def _objective(suite: OnlineSuite, case: Case, trial: Trial, run: Run | None) ->
     return objective
 
 
-def _standing(suite: OnlineSuite, runs: Mapping[Key, Run], entrant: str) -> Standing:
+def _standing(suite: OnlineSuite, runs: Mapping[Key, EpisodeRun], entrant: str) -> Standing:
     scores, objectives = [], []
     for case in suite.cases:
         own = [_objective(suite, case, trial, runs.get((entrant, case.name, trial.luck))) for trial in case.trials]
@@ -88,7 +75,8 @@ def _standing(suite: OnlineSuite, runs: Mapping[Key, Run], entrant: str) -> Stan
         )
         objectives += own
     feasible = [objective for objective in objectives if objective is not None]
-    played = [run for run in runs.values() if run.entrant == entrant and run.episode]
+    stored = [run for run in runs.values() if run.entrant == entrant]
+    played = [run for run in stored if run.episode]
     seconds, count = sum(run.seconds for run in played), max(len(played), 1)
     low, high = statistics.bootstrap_interval(scores)
     return Standing(
@@ -104,4 +92,7 @@ def _standing(suite: OnlineSuite, runs: Mapping[Key, Run], entrant: str) -> Stan
         episode_seconds=seconds / count,
         decision_seconds=seconds / max(sum(run.decisions for run in played), 1),
         slowest_seconds=max((run.slowest for run in played), default=0.0),
+        time_limit=next((run.limits.seconds for run in stored if run.limits), None),
+        plant_scores=tuple(map(fmean, scores)),
+        missing=len(objectives) - len(stored),
     )

@@ -3,16 +3,8 @@
 import math
 from collections.abc import Iterable
 
-from batchgym.core.result import TIE
-
-
-def ties(first: float, second: float) -> bool:
-    return math.isclose(first, second, rel_tol=TIE, abs_tol=1e-9)
-
-
-def beats(first: float, second: float, sign: int) -> bool:
-    """Whether the first is better by more than a tie."""
-    return sign * (first - second) > 0 and not ties(first, second)
+from batchgym.bench.records.runs import beats as beats
+from batchgym.bench.records.runs import ties as ties
 
 
 def gap(objective: float | None, best: float | None, sign: int) -> float:

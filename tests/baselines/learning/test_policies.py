@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import batchgym
-from batchgym.bench.online_runner import find_entrant
+from batchgym.bench.execution.entrants import find_entrant
 from batchgym.core.parameters import TRAINING_SEEDS
 from batchgym.problems.scheduling.online.check import check
 from batchgym.problems.scheduling.online.control import play_policy

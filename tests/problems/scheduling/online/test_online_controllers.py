@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 import batchgym
-from batchgym.bench.online_runner import controllers, find_entrant
+from batchgym.bench.execution.entrants import find_entrant
+from batchgym.bench.online_runner import controllers
 from batchgym.problems.scheduling.online.check import check
 from batchgym.problems.scheduling.online.control import Orders, play_controller
 from batchgym.problems.scheduling.online.luck import Disturbances
