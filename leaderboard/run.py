@@ -1,4 +1,4 @@
-"""Run the baselines on every frozen suite and on "online", and rebuild the board in this folder. The same command resumes.
+"""Run the baselines on every frozen suite and on "online", and rebuild the board here. The same command resumes.
 
     tox -e leaderboard [-- SUITE ... --jobs N]
 

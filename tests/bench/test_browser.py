@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -39,6 +40,11 @@ PROBE = """<script>addEventListener("load", async () => {
   images[0].click();
   seen.enlarged = all("dialog[open] img").map((image) => image.alt);
   seen.overflow = document.documentElement.scrollWidth - innerWidth;
+  await new Promise((go) => { addEventListener("hashchange", go); all("nav a[href='#online']")[0].click(); });
+  const online = all("#online .ranking")[0];
+  click(online, "Entrant");
+  seen.online = [shown(), names(online), new Set(all(".name i", online).map((dot) => dot.style.background)).size];
+  seen.overflow = Math.max(seen.overflow, document.documentElement.scrollWidth - innerWidth);
   Object.assign(seen, { errors, injected: "injected" in window });
   document.body.dataset.seen = JSON.stringify(seen);
 })</script>"""
@@ -50,6 +56,7 @@ def page(tmp_path_factory):
     answers = {"none": [[None], [None]], MARKUP: [[plan(3)], [plan(1)]], "best": [[plan(12)], [plan(4)]]}
     store_answers(folder, [kettle(12, "long"), kettle(4, "short")], answers)
     store_answers(folder, [kettle(4, "short")], {"best": [[plan(4)]]}, suite="others")
+    shutil.copytree(Path(__file__).parents[2] / "leaderboard" / "online", folder / "online")
     batchgym.leaderboard(folder)
     text = (folder / "index.html").read_text().replace("<title>", LISTENER + "<title>", 1)
     (folder / "probed.html").write_text(text.replace("</body>", PROBE + "</body>"))
@@ -86,6 +93,10 @@ def test_a_name_is_shown_as_text(seen):
 def test_tables_sort_by_value_in_both_directions(seen):
     assert seen["byGap"] == seen["byGapAgain"][::-1] == ["best", MARKUP, "none"]
     assert seen["byBest"] == ["short", "long"]
+
+
+def test_the_online_table_has_a_section_sorts_and_tells_its_entrants_apart(seen):
+    assert seen["online"] == [["online"], ["greedy", "ppo", "re-solve", "right-shift"], 4]
 
 
 def test_the_charts_and_the_best_plans_are_drawn(seen):

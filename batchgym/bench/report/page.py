@@ -58,9 +58,9 @@ def render(
     }
     names = {name for table in tables for name in table.cells}
     episodes = list(online.runs.values()) if online else []
-    ordered = [*_USUAL, *sorted(names - set(_USUAL)), *sorted({run.entrant for run in episodes})]
+    ordered = [*_USUAL, *sorted(names - set(_USUAL))]
     recorded: list[Run | EpisodeRun] = [*runs, *(run for run in episodes if run.machine)]
-    generalists = [name for name in dict.fromkeys(ordered) if any(name in table.generalists.cells for table in tables)]
+    generalists = [name for name in ordered if any(name in table.generalists.cells for table in tables)]
 
     def picture(target: Target) -> str | None:
         name = picture_name(target)
@@ -74,8 +74,7 @@ def render(
         anchors=_anchors(tables),
         algorithms=names,
         generalists=generalists,
-        # The palette repeats, so those that share charts get their colours first.
-        colours={name: colour(index) for index, name in enumerate(dict.fromkeys([*_USUAL, *generalists, *ordered]))},
+        colours=_colours([*_USUAL, *generalists, *ordered], {run.entrant for run in episodes}),
         run_count=len(runs),
         instance_count=len({target.case.checksum for table in tables for target in table.targets}),
         machines=Counter(_machine(run.machine) for run in recorded),
@@ -85,6 +84,15 @@ def render(
         cell=_cell,
         picture=picture,
     )
+
+
+def _colours(algorithms: list[str], entrants: set[str]) -> dict[str, str]:
+    """The palette repeats, so those that share charts come first, and online entrants avoid each other's colours."""
+    colours = {name: colour(index) for index, name in enumerate(dict.fromkeys(algorithms))}
+    for name in sorted(entrants - colours.keys()):
+        taken = [colours.get(other) for other in entrants]
+        colours[name] = min(map(colour, range(len(entrants))), key=taken.count)
+    return colours
 
 
 def _anchors(tables: Sequence[Table]) -> list[str]:
