@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from batchgym.core.errors import InputError
 from batchgym.core.parameters import prepare
 from batchgym.core.records import Count, Number, Positive, Record, Share
 from batchgym.problems.scheduling.instance import SchedulingInstance
@@ -51,11 +52,18 @@ TIERS = {
 }
 
 
-def generate(tier: str, seed: int, **overrides: Any) -> SchedulingInstance:
+def generate(tier: str, seed: int, planted: bool = False, **overrides: Any) -> SchedulingInstance:
+    """With `planted`, a plant whose optimum is known. Its sizes and parameters are those of `planted.py`."""
+    if not isinstance(planted, bool):
+        raise InputError(f"planted must be true or false, not {planted!r}")
+    if planted:
+        from batchgym.problems.scheduling import planted as family  # It draws its recipes with this module.
+
+        return family.planted(seed=seed, **family.TIERS[tier] | overrides).instance
     name, parameters, rng = prepare("scheduling", TIERS, tier, seed, overrides)
     kind = str(rng.choice(["fixed", "free", "sized"], p=[0.6, 0.2, 0.2]))
     kind = kind if parameters.durations == "any" else parameters.durations
-    materials, tasks = _recipe(parameters, rng, early_releases=kind == "fixed")
+    materials, tasks = draw_recipe(parameters, rng, early_releases=kind == "fixed")
     return SchedulingInstance.from_dict(
         {
             "name": name,
@@ -65,12 +73,12 @@ def generate(tier: str, seed: int, **overrides: Any) -> SchedulingInstance:
             else parameters.horizon,
             "materials": materials,
             "tasks": tasks,
-            "units": _units(parameters, rng, list(tasks), kind),
+            "units": draw_units(parameters, rng, list(tasks), kind),
         }
     )
 
 
-def _recipe(parameters: Parameters, rng: np.random.Generator, early_releases: bool) -> tuple[dict, dict]:
+def draw_recipe(parameters: Parameters, rng: np.random.Generator, early_releases: bool) -> tuple[dict, dict]:
     """One chain of tasks per product, with links between chains and recycles within them."""
     materials: dict[str, Any] = {f"feed_{side}": {"initial": "unlimited", "price": 1} for side in "ab"}
     tasks: dict[str, Any] = {}
@@ -99,7 +107,7 @@ def _recipe(parameters: Parameters, rng: np.random.Generator, early_releases: bo
     return materials, tasks
 
 
-def _units(parameters: Parameters, rng: np.random.Generator, tasks: list[str], kind: str) -> dict[str, Any]:
+def draw_units(parameters: Parameters, rng: np.random.Generator, tasks: list[str], kind: str) -> dict[str, Any]:
     """Deal the tasks out evenly, then give some a second unit."""
     hosted: list[list[str]] = [[] for _ in range(parameters.units)]
     for turn, index in enumerate(rng.permutation(len(tasks))):
