@@ -44,6 +44,13 @@ def test_pyomo_dicts_convert_in_one_call():
     assert batchgym.solve(instance, "milp").objective == pytest.approx(2 * (900 + 10 - 7 - 10))
 
 
+def test_time_may_be_the_horizon_alone():
+    assert from_stn(NETWORK | {"TIME": 8}) == from_stn(NETWORK | {"TIME": range(2, 11)}) == from_stn(NETWORK, 8)
+    for wrong in ("8", [], None):
+        with pytest.raises(batchgym.InputError, match="TIME: must be the horizon or a list of time points"):
+            from_stn(NETWORK | {"TIME": wrong})
+
+
 def test_faults_in_pyomo_dicts_are_named_together():
     with pytest.raises(batchgym.InputError, match=r"(?s)TS_ARCS: is missing.*did you mean 'Bmax'"):
         from_stn(NETWORK | {"TS_ARCS": None, "UNIT_TASKS": {("still", "split"): {"BMax": 1}}})

@@ -1,6 +1,6 @@
 """A state-task network from the Python dicts that Pyomo teaching material uses."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -19,12 +19,12 @@ _FIELDS = {
 def from_stn(network: Mapping[str, Any], horizon: float | None = None, name: str = "stn") -> SchedulingInstance:
     """Convert a dict with `STATES`, `ST_ARCS`, `TS_ARCS`, `UNIT_TASKS` and, unless `horizon` is given, `TIME`.
 
-    A task lasts as long as its slowest output. The objective here values net gains, so it is lower than
-    one that values final stocks by the worth of the initial ones.
+    `TIME` is the horizon, or a list of time points. A task lasts as long as its slowest output. The objective
+    here values net gains, so it is lower than one that values final stocks by the worth of the initial ones.
     """
     faults = [fault for table in _FIELDS for fault in _faults(network, table)]
-    if horizon is None and not len(network.get("TIME", ())):
-        faults.append(Fault("TIME", "is missing; add it, or pass horizon="))
+    if horizon is None and (horizon := _horizon(network.get("TIME"))) is None:
+        faults.append(Fault("TIME", "must be the horizon or a list of time points; give one, or pass horizon="))
     if faults:
         raise InputError(faults)
 
@@ -50,9 +50,15 @@ def from_stn(network: Mapping[str, Any], horizon: float | None = None, name: str
             "cost": {"fixed": entry.get("Cost", 0), "coefficient": entry.get("vCost", 0)},
             "cleaning": entry.get("Tclean", 0),
         }
-    horizon = max(network["TIME"]) - min(network["TIME"]) if horizon is None else horizon
     data = {"name": name, "horizon": horizon, "materials": network["STATES"], "tasks": tasks, "units": units}
     return SchedulingInstance.from_dict(data)
+
+
+def _horizon(time: Any) -> Any:
+    if isinstance(time, Real):
+        return time
+    points = list(time) if isinstance(time, Iterable) else []
+    return max(points) - min(points) if points and all(isinstance(point, Real) for point in points) else None
 
 
 def _faults(network: Mapping[str, Any], table: str) -> list[Fault]:

@@ -143,3 +143,11 @@ def test_tolerances_are_a_millionth_of_the_largest_unit_and_of_the_budget():
 def test_a_fault_in_a_file_is_named_with_its_field(changes, message):
     with pytest.raises(batchgym.InputError, match=message):
         toy(changes)
+
+
+def test_a_name_in_the_wrong_case_gets_a_suggestion():
+    batch = {"task": "react", "unit": "reactor", "start": 0, "duration": 1, "size": 0}
+    schedules = {"ONLY": [], "only": [batch | {"task": "REACT"}, batch | {"unit": "REACTOR"}]}
+    verdict = batchgym.check(toy(), {"design": {"TANK": {"size": 1}}, "schedules": schedules})
+    suggested = [violation.message.partition("did you mean ")[2] for violation in verdict.violations]
+    assert suggested == ["'tank'?", "'only'?", "'react'?", "'reactor'?"]
