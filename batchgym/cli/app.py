@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable
 from functools import wraps
+from io import TextIOWrapper
 from typing import Annotated, Any
 
 import typer
@@ -69,4 +70,7 @@ for _name, _command in COMMANDS.items():
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, TextIOWrapper):  # A character that its encoding lacks is printed as an escape.
+            stream.reconfigure(errors="backslashreplace")
     app(prog_name="batchgym")

@@ -21,6 +21,12 @@ def in_words(value: Any) -> str:
     return "" if value is None else str(value)
 
 
+def _printable(text: str) -> str:
+    """With the escapes that standard output would put in, so that columns are measured with them."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
 def print_table(title: str, rows: Sequence[Mapping[str, Any]]) -> None:
     """Columns in which every row is empty or zero are left out. Names are never read as markup."""
     from rich import box
@@ -41,11 +47,13 @@ def print_table(title: str, rows: Sequence[Mapping[str, Any]]) -> None:
     )
     for name in columns:
         numeric = any(isinstance(row.get(name), int | float) for row in rows)
-        words = " ".join([name, *(in_words(row.get(name)) for row in rows)]).split()
+        words = _printable(" ".join([name, *(in_words(row.get(name)) for row in rows)])).split()
         width = min(max(map(len, words)), 24)  # A narrow terminal breaks cells between words, not within them.
-        table.add_column(Text(name), justify="right" if numeric else "left", overflow="fold", min_width=width)
+        table.add_column(
+            Text(_printable(name)), justify="right" if numeric else "left", overflow="fold", min_width=width
+        )
     for row in rows:
-        table.add_row(*(Text(in_words(row.get(name))) for name in columns))
+        table.add_row(*(Text(_printable(in_words(row.get(name)))) for name in columns))
     Console(width=None if sys.stdout.isatty() else 160).print(table, "", crop=False)
 
 

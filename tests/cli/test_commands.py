@@ -1,7 +1,9 @@
 import json
+import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
@@ -143,3 +145,20 @@ def test_ctrl_c_ends_a_solve_that_would_take_hours(backend, tmp_path):
             assert process.stderr.read() == "interrupted\n"
         finally:
             process.kill()
+
+
+@pytest.mark.parametrize(
+    ("encoding", "command", "code"),
+    [("cp1252", ["show"], 0), ("ascii", ["check", "plan.json"], 1), ("ascii", ["solve", "--out", "CO₂.json"], 0)],
+)
+def test_a_character_that_the_stream_lacks_is_printed_as_an_escape(encoding, command, code):
+    plant = Path(__file__).parents[1] / "faults" / "subscript-name.yaml"
+    batches = [{"task": "make", "unit": "kettle", "start": 0, "duration": 1, "size": 50}]
+    Path("plan.json").write_text(
+        json.dumps({"format": 1, "problem": "scheduling", "instance": "accents", "batches": batches})
+    )
+    Path("plant.yaml").write_text(plant.read_text("utf-8").replace("kettle", "kettle" if code else "CO₂"), "utf-8")
+    arguments = [sys.executable, "-m", "batchgym", command[0], "plant.yaml", *command[1:]]
+    done = subprocess.run(arguments, capture_output=True, env=os.environ | {"PYTHONIOENCODING": encoding})
+    assert (done.returncode, done.stderr) == (code, b"")
+    assert rb"CO\u2082" in done.stdout
