@@ -93,7 +93,7 @@ def test_generate_and_export_write_files(tmp_path):
         ("solve missing.json", "missing.json: cannot be read"),
         ("solve kondili-fixed --algorithm gredy", "did you mean 'greedy'"),
         ("solve kondili-fixed --algorithm none.py:solve", "no such file"),
-        ("solve kondili-fixed --backend gurobi", "unknown back end"),
+        ("solve kondili-fixed --backend cplex", "use one of highs, cbc, gurobi"),
         ("solve kondili-fixed --time-limit 0", "positive number"),
         ("solve kondili-fixed --plot a.doc", "unknown picture format"),
         ("solve kondili-fixed --out a.xlsx", "unknown file format"),
