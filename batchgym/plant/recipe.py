@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from batchgym.core.dimensions import MASS, PRICE, RATIO
 from batchgym.core.errors import Fault, unknown
 from batchgym.core.records import TOLERANCE, Abbreviated, Amount, Name, Number, Positive, Record, tidy
+from batchgym.core.salvage import unless_faulty
 from batchgym.plant.features import early_release
 
 
@@ -72,14 +73,16 @@ class Task(early_release.TaskFields, _Fractions):
 
 def recipe_faults(materials: Mapping[str, Material], tasks: Mapping[str, Task]) -> Iterator[Fault]:
     for name, material in materials.items():
-        if material.is_unlimited and material.capacity < math.inf:
-            yield Fault(f"materials.{name}.capacity", "an unlimited feed cannot have a capacity; remove it")
+        with unless_faulty():
+            if material.is_unlimited and material.capacity < math.inf:
+                yield Fault(f"materials.{name}.capacity", "an unlimited feed cannot have a capacity; remove it")
     for name, task in tasks.items():
-        for side, fractions in (("inputs", task.inputs), ("outputs", task.outputs)):
-            field = f"tasks.{name}.{side}"
-            yield from (Fault(field, unknown("material", m, materials)) for m in fractions if m not in materials)
-            if abs((total := sum(fractions.values())) - 1) > TOLERANCE:
-                yield Fault(field, f"the fractions sum to {total:.9g}; make them sum to 1")
+        for side in ("inputs", "outputs"):
+            with unless_faulty():
+                field, fractions = f"tasks.{name}.{side}", getattr(task, side)
+                yield from (Fault(field, unknown("material", m, materials)) for m in fractions if m not in materials)
+                if abs((total := sum(fractions.values())) - 1) > TOLERANCE:
+                    yield Fault(field, f"the fractions sum to {total:.9g}; make them sum to 1")
 
 
 def recipe_tables(materials: Mapping[str, Material], tasks: Mapping[str, Task]) -> dict[str, list[dict]]:

@@ -10,8 +10,8 @@ from batchgym.core.curves import Curve, Range
 from batchgym.core.dimensions import MASS, TIME, Cost
 from batchgym.core.errors import Fault, unknown
 from batchgym.core.records import TOLERANCE, Name, NonNegative, Positive, Record
+from batchgym.core.salvage import unless_faulty
 from batchgym.plant.features import changeovers, cleaning
-from batchgym.plant.recipe import Task
 
 
 def _kind_of_duration(duration: Any) -> str:
@@ -54,22 +54,24 @@ class Processor(changeovers.UnitFields, _Tasks):
         return self.tasks[previous].cleaning + self.changeover(previous, following)
 
 
-def unit_faults(
-    name: str, unit: Processor, capacity: float, tasks: Mapping[str, Task], horizon: float
-) -> Iterator[Fault]:
-    """`capacity` is the unit's own, or its largest size on offer."""
+def unit_faults(instance: Any, name: str, capacity_field: str, horizon_field: str = "horizon") -> Iterator[Fault]:
+    """The unit's capacity and the horizon are given by the names of their fields, since either may be faulty."""
+    unit, tasks = instance.units[name], instance.tasks
     for task, operation in unit.tasks.items():
         field = f"units.{name}.tasks.{task}"
         if task not in tasks:
             yield Fault(f"units.{name}.tasks", unknown("task", task, tasks))
-        if (operation.max_batch or 0) > capacity:
-            yield Fault(f"{field}.max_batch", f"is above the unit's capacity; lower it to {capacity:g} or less")
-        largest = operation.largest_batch(capacity)
-        if operation.min_batch > largest:
-            yield Fault(f"{field}.min_batch", f"is above the largest batch; lower it to {largest:g} or less")
-        elif operation.durations(operation.min_batch, largest)[0] <= 2 * TOLERANCE * horizon:
-            message = "must be positive (over 2e-6 of the horizon) at every allowed size; raise its fixed part"
-            yield Fault(f"{field}.duration", message)
+        with unless_faulty():
+            if (operation.max_batch or 0) > (capacity := getattr(unit, capacity_field)):
+                yield Fault(f"{field}.max_batch", f"is above the unit's capacity; lower it to {capacity:g} or less")
+            largest = operation.largest_batch(capacity)
+            if operation.min_batch > largest:
+                yield Fault(f"{field}.min_batch", f"is above the largest batch; lower it to {largest:g} or less")
+            elif operation.durations(operation.min_batch, largest)[0] <= 2 * TOLERANCE * getattr(
+                instance, horizon_field
+            ):
+                message = "must be positive (over 2e-6 of the horizon) at every allowed size; raise its fixed part"
+                yield Fault(f"{field}.duration", message)
 
 
 def operation_table(units: Mapping[str, Processor], capacities: Mapping[str, float]) -> list[dict[str, Any]]:

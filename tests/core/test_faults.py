@@ -5,6 +5,8 @@ import copy
 import pytest
 
 import batchgym
+from batchgym.core.errors import Fault
+from batchgym.core.records import Instance
 from batchgym.core.salvage import faults_between
 from batchgym.core.yaml_text import parse_yaml
 from batchgym.problems import PROBLEMS
@@ -47,6 +49,22 @@ def test_faults_within_and_between_fields_come_together():
 def test_a_bad_size_hides_no_other_fault(problem, edits, fields):
     found = [line.partition(": ")[0] for line in faults(problem, *edits)]
     assert all(field.endswith(end) for field, end in zip(found, fields, strict=True))
+
+
+def test_a_rule_that_waits_holds_up_no_later_one():
+    found = faults("periodic", ("price: 30", "price: 30, initial: x"), ("cycle: 6", "cycle: 0"), ("0.4", "0.5"))
+    assert [line.partition(": ")[0] for line in found] == ["cycle", "materials.product.initial", "scenarios"]
+
+
+def test_a_bug_in_a_rule_is_not_swallowed():
+    class Buggy(Instance):
+        size: int
+
+        def faults(self):
+            yield Fault("name", str(1 / 0))
+
+    with pytest.raises(ZeroDivisionError):
+        Buggy.from_dict({"problem": "buggy", "name": "a", "size": "large"})
 
 
 def damaged(node):

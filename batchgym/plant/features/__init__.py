@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 from batchgym.core.errors import Fault, UnsupportedError
+from batchgym.core.salvage import unless_faulty
 from batchgym.plant.features.changeovers import CHANGEOVERS
 from batchgym.plant.features.cleaning import CLEANING
 from batchgym.plant.features.early_release import EARLY_RELEASE
@@ -31,8 +32,10 @@ def require(plant: Any, supported: Collection[Feature], consumer: str) -> None:
 
 def faults(instance: Any, supported: Collection[Feature]) -> Iterator[Fault]:
     """What is wrong with the features in a file, for a problem that has only some."""
-    for feature, field in undeclared(instance, supported):
-        verb = "are" if field.endswith("s") else "is"
-        yield Fault(field, f"{verb} not allowed in a {instance.problem} plant; {feature.without}")
+    with unless_faulty():
+        for feature, field in undeclared(instance, supported):
+            verb = "are" if field.endswith("s") else "is"
+            yield Fault(field, f"{verb} not allowed in a {instance.problem} plant; {feature.without}")
     for feature in supported:
-        yield from feature.faults(instance)
+        with unless_faulty():
+            yield from feature.faults(instance)

@@ -8,6 +8,7 @@ from pydantic import Field
 from batchgym.core.errors import Fault, unknown
 from batchgym.core.offers import MultipleOffer
 from batchgym.core.records import Count, Instance, Name, NonNegative, Positive, Record
+from batchgym.core.salvage import unless_faulty
 
 
 class Operation(Record):
@@ -59,14 +60,18 @@ class CampaignInstance(Instance):
 
     def faults(self) -> Iterator[Fault]:
         for name, offer in self.equipment.items():
-            if offer.catalogue is None:
-                yield Fault(f"equipment.{name}.size", "must be a list of catalogue sizes, such as [2000, 3000]")
-            elif (cheapest := min(map(offer.cost, offer.catalogue))) < 0:
-                yield Fault(f"equipment.{name}.cost", f"falls to {cheapest:g}; make it at least 0 at every size")
+            with unless_faulty():
+                if offer.catalogue is None:
+                    yield Fault(f"equipment.{name}.size", "must be a list of catalogue sizes, such as [2000, 3000]")
+                elif (cheapest := min(map(offer.cost, offer.catalogue))) < 0:
+                    yield Fault(f"equipment.{name}.cost", f"falls to {cheapest:g}; make it at least 0 at every size")
         for name, product in self.products.items():
-            for index, task in enumerate(product.tasks):
-                for kind in (kind for kind in task if kind not in self.equipment):
-                    yield Fault(f"products.{name}.tasks[{index}].{kind}", unknown("equipment", kind, self.equipment))
+            with unless_faulty():
+                for index, task in enumerate(product.tasks):
+                    for kind in (kind for kind in task if kind not in self.equipment):
+                        yield Fault(
+                            f"products.{name}.tasks[{index}].{kind}", unknown("equipment", kind, self.equipment)
+                        )
         if not self.demanded:
             yield Fault("products", "no product has a demand; give at least one a demand above 0")
 

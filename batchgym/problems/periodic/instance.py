@@ -15,6 +15,7 @@ from batchgym.core.errors import Fault, unknown
 from batchgym.core.magnitudes import mass_scale
 from batchgym.core.offers import Offer
 from batchgym.core.records import TOLERANCE, Count, Instance, Name, NonNegative, Record
+from batchgym.core.salvage import unless_faulty
 from batchgym.plant import features
 from batchgym.plant.batches import Tolerances
 from batchgym.plant.recipe import Demand, Material, Task, recipe_faults, recipe_tables
@@ -105,12 +106,11 @@ class PeriodicInstance(Instance):
 
     def faults(self) -> Iterator[Fault]:
         yield from recipe_faults(self.materials, self.tasks)
-        yield from self._material_faults()
-        yield from self._unit_faults()
+        rules = self._material_faults, self._unit_faults, self._offer_faults, self._connection_faults
+        for rule in (*rules, self._scenario_faults):
+            with unless_faulty():
+                yield from rule()
         yield from features.faults(self, supported=())
-        yield from self._offer_faults()
-        yield from self._connection_faults()
-        yield from self._scenario_faults()
 
     def summary(self) -> str:
         pipes = "free connections" if self.connections is None else f"{len(self.connections)} connections"
@@ -146,24 +146,29 @@ class PeriodicInstance(Instance):
 
     def _material_faults(self) -> Iterator[Fault]:
         for name, material in self.materials.items():
-            if 0 < material.initial < math.inf:
-                yield Fault(f"materials.{name}.initial", 'a cycle has no first stock; remove it, or write "unlimited"')
-            if material.capacity and not material.is_unlimited:
-                yield Fault(f"materials.{name}.capacity", "must be 0; to store the material, offer a vessel for it")
-            if (material.demand.min, material.demand.max) != (None, None):
-                yield Fault(f"materials.{name}.demand", "is not allowed here; move it to `scenarios`")
+            with unless_faulty():
+                if 0 < material.initial < math.inf:
+                    yield Fault(
+                        f"materials.{name}.initial", 'a cycle has no first stock; remove it, or write "unlimited"'
+                    )
+                if material.capacity and not material.is_unlimited:
+                    yield Fault(f"materials.{name}.capacity", "must be 0; to store the material, offer a vessel for it")
+                if (material.demand.min, material.demand.max) != (None, None):
+                    yield Fault(f"materials.{name}.demand", "is not allowed here; move it to `scenarios`")
 
     def _unit_faults(self) -> Iterator[Fault]:
         for name, unit in self.units.items():
-            if not unit.largest:
-                yield Fault(f"units.{name}.size", "is at most 0; raise its max")
-            yield from unit_faults(name, unit, unit.largest, self.tasks, self.cycle)
+            with unless_faulty():
+                if not unit.largest:
+                    yield Fault(f"units.{name}.size", "is at most 0; raise its max")
+            yield from unit_faults(self, name, "largest", "cycle")
             for task, operation in unit.tasks.items():
-                field, duration = f"units.{name}.tasks.{task}", operation.duration
-                if not (isinstance(duration, Curve) and duration.is_constant and duration(1).is_integer()):
-                    yield Fault(f"{field}.duration", f"must be a whole number of steps, not {duration}")
-                elif duration(1) > self.cycle:
-                    yield Fault(f"{field}.duration", f"is longer than the cycle; lower it to {self.cycle} or less")
+                with unless_faulty():
+                    field, duration = f"units.{name}.tasks.{task}", operation.duration
+                    if not (isinstance(duration, Curve) and duration.is_constant and duration(1).is_integer()):
+                        yield Fault(f"{field}.duration", f"must be a whole number of steps, not {duration}")
+                    elif duration(1) > self.cycle:
+                        yield Fault(f"{field}.duration", f"is longer than the cycle; lower it to {self.cycle} or less")
 
     def _offer_faults(self) -> Iterator[Fault]:
         taken = {name: "a feed" for name in self.materials if self._is_feed(name)}
@@ -173,8 +178,11 @@ class PeriodicInstance(Instance):
                 if name in taken:
                     yield Fault(f"{kind}s.{name}", f"is also the name of {taken[name]}; rename one of them")
                 taken[name] = f"a {kind}"
-                if not 0 <= offer.cost(offer.smallest) <= offer.cost(offer.largest):
-                    yield Fault(f"{kind}s.{name}.cost", "must not be negative or fall with the size; check its signs")
+                with unless_faulty():
+                    if not 0 <= offer.cost(offer.smallest) <= offer.cost(offer.largest):
+                        yield Fault(
+                            f"{kind}s.{name}.cost", "must not be negative or fall with the size; check its signs"
+                        )
         stored: dict[str, str] = {}
         for name, vessel in self.vessels.items():
             field = f"vessels.{name}.material"
@@ -212,8 +220,9 @@ class PeriodicInstance(Instance):
                 yield Fault(field, f"{first!r} already leads {material} {port[0]} {port[1]}; keep one of the two")
 
     def _scenario_faults(self) -> Iterator[Fault]:
-        if abs((total := sum(scenario.probability for scenario in self.scenarios.values())) - 1) > TOLERANCE:
-            yield Fault("scenarios", f"the probabilities sum to {total:.9g}; make them sum to 1")
+        with unless_faulty():
+            if abs((total := sum(scenario.probability for scenario in self.scenarios.values())) - 1) > TOLERANCE:
+                yield Fault("scenarios", f"the probabilities sum to {total:.9g}; make them sum to 1")
         for name, scenario in self.scenarios.items():
             for material, demand in scenario.demand.items():
                 field = f"scenarios.{name}.demand"

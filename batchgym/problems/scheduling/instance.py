@@ -8,6 +8,7 @@ from pydantic import Field
 from batchgym.core.dimensions import MASS
 from batchgym.core.errors import Fault
 from batchgym.core.records import Name, Positive
+from batchgym.core.salvage import unless_faulty
 from batchgym.plant import features
 from batchgym.plant.instance import PlantInstance
 from batchgym.plant.recipe import recipe_faults, recipe_tables
@@ -44,11 +45,13 @@ class SchedulingInstance(PlantInstance):
     def faults(self) -> Iterator[Fault]:
         yield from recipe_faults(self.materials, self.tasks)
         for name, material in self.materials.items():
-            if material.capacity < material.initial and not material.is_unlimited:
-                message = f"is above the capacity of {material.capacity:g}; lower it or enlarge the tank"
-                yield Fault(f"materials.{name}.initial", message)
-        for name, unit in self.units.items():
-            yield from unit_faults(name, unit, unit.capacity, self.tasks, self.horizon)
+            with unless_faulty():
+                if material.capacity < material.initial and not material.is_unlimited:
+                    message = f"is above the capacity of {material.capacity:g}; lower it or enlarge the tank"
+                    yield Fault(f"materials.{name}.initial", message)
+        for name in self.units:
+            with unless_faulty():
+                yield from unit_faults(self, name, "capacity")
         yield from features.faults(self, features.FEATURES)
 
     def summary(self) -> str:

@@ -11,6 +11,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from batchgym.core.errors import Fault, unknown
 from batchgym.core.offers import MultipleOffer
 from batchgym.core.records import Instance, Name, NonNegative, Number, Positive, Record
+from batchgym.core.salvage import unless_faulty
 from batchgym.problems.sizing.order import ByPair, ByStage, Order, by_pair, by_stage, in_order
 
 MOST_UNITS = 1000
@@ -92,9 +93,11 @@ class SizingInstance(Instance):
 
     def faults(self) -> Iterator[Fault]:
         for name, stage in self.stages.items():
-            yield from _stage_faults(f"stages.{name}", stage)
+            with unless_faulty():
+                yield from _stage_faults(f"stages.{name}", stage)
         for name, product in self.products.items():
-            yield from self._product_faults(f"products.{name}", product)
+            with unless_faulty():
+                yield from self._product_faults(f"products.{name}", product)
         if self.objective == "cost":
             for field in ("correlation", "shortfall_penalty", "service_floor"):
                 if getattr(self, field):

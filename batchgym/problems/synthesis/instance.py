@@ -8,6 +8,7 @@ from pydantic import Field
 from batchgym.core.errors import Fault, unknown
 from batchgym.core.offers import Design, Offer
 from batchgym.core.records import Name
+from batchgym.core.salvage import unless_faulty
 from batchgym.plant import features
 from batchgym.plant.instance import PlantInstance
 from batchgym.plant.recipe import recipe_faults, recipe_tables
@@ -67,14 +68,17 @@ class SynthesisInstance(PlantInstance):
     def faults(self) -> Iterator[Fault]:
         yield from recipe_faults(self.materials, self.tasks)
         for name, unit in self.units.items():
-            if unit.largest <= 0:
-                yield Fault(f"units.{name}.size", "leaves no room for a batch; raise its max above 0")
-            yield from unit_faults(name, unit, unit.largest, self.tasks, self.horizon)
+            with unless_faulty():
+                if unit.largest <= 0:
+                    yield Fault(f"units.{name}.size", "leaves no room for a batch; raise its max above 0")
+            with unless_faulty():
+                yield from unit_faults(self, name, "largest")
         for name, vessel in self.vessels.items():
-            if name in self.units:
-                yield Fault(f"vessels.{name}", "has the name of a unit; rename one, since a design lists both")
-            if vessel.material not in self.materials:
-                yield Fault(f"vessels.{name}.material", unknown("material", vessel.material, self.materials))
+            with unless_faulty():
+                if name in self.units:
+                    yield Fault(f"vessels.{name}", "has the name of a unit; rename one, since a design lists both")
+                if vessel.material not in self.materials:
+                    yield Fault(f"vessels.{name}.material", unknown("material", vessel.material, self.materials))
         yield from features.faults(self, features.BASIC)
         for name, most in self.superstructure.storage.items():
             if most < self.materials[name].initial and not self.materials[name].is_unlimited:
