@@ -9,6 +9,7 @@ import batchgym
 from batchgym import Budget
 from batchgym.problems.sizing.blackbox import BlackBox
 from batchgym.problems.sizing.plant import Plant
+from batchgym_baselines.sizing import milp
 from batchgym_baselines.sizing.demands import NormalDemands
 from batchgym_baselines.sizing.recourse import RecourseTree
 from tests.problems.sizing.plants import certain, one_stage, rescaled, varied
@@ -173,6 +174,20 @@ def test_the_sampled_model_equals_enumeration_over_its_own_samples(seed, backend
     model = batchgym.model(instance, "sampled", backend, samples=4)
     assert model.optimize().objective == pytest.approx(expected, rel=1e-6)
     assert batchgym.check(instance, model.solution()).feasible
+
+
+def test_milp_takes_more_samples_and_finer_sizes_while_it_has_time(monkeypatch):
+    monkeypatch.setattr(milp, "SAMPLES", 8)
+    steps = list(milp.solve(batchgym.load("petkov-small"), Budget(600)))
+    assert [step.details["samples"] for step in steps[:5]] == [1, 2, 4, 8, 8]
+    assert steps[0].objective < steps[-1].objective == pytest.approx(batchgym.reference("petkov-small").objective, 5e-3)
+    assert (steps[-1].status, steps[-1].bound) == ("feasible", None)
+
+
+def test_milp_solves_the_one_model_that_its_options_name():
+    result = batchgym.solve("petkov-small", "milp", samples=2, sizes=3)
+    assert result.details["samples"] == 2
+    assert {bought.size for bought in result.solution.design.values()} <= {500, 2500, 4500}
 
 
 def test_milp_claims_an_optimum_only_for_catalogues_and_certain_demand(backend):

@@ -140,6 +140,15 @@ class SampledModel(Formulation):
             self._leave_safety_time(hours * plant.mean)
         return outcome
 
+    def start_from(self, solution: SizingSolution) -> list[tuple[mip.Var, float]]:
+        """The options nearest to a design, as a `start` for `optimize`."""
+        units, sizes = self.plant.design(solution)
+        counts = zip(self.has_units, units.tolist(), strict=True)
+        chosen = [binaries[min(int(count), len(binaries)) - 1] for binaries, count in counts]
+        for binaries, options, size in zip(self.has_size, self.sizes, sizes, strict=True):
+            chosen.append(binaries[abs(options - size).argmin()])
+        return [(binary, 1.0) for binary in chosen]
+
     def _design(self) -> tuple[Floats, Floats]:
         def chosen(binaries: list[mip.Var]) -> int:
             return int(np.argmax([value(binary) for binary in binaries]))
