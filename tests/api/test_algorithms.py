@@ -41,7 +41,7 @@ def write(path, text):
     return path
 
 
-@pytest.mark.parametrize("module", ["my_file", "my_package.my_file"])
+@pytest.mark.parametrize("module", ["my_file", pytest.param("my_package.my_file", marks=pytest.mark.slow)])
 def test_a_kernel_cached_through_batchgym_loads_without_it(module, tmp_path):
     file = write(tmp_path / f"{module.replace('.', '/')}.py", KERNEL)
     if "." in module:
@@ -52,6 +52,7 @@ def test_a_kernel_cached_through_batchgym_loads_without_it(module, tmp_path):
     assert done.stdout.split() == ["6", "1"], done.stderr
 
 
+@pytest.mark.slow
 def test_a_cache_that_the_first_release_wrote_still_loads(tmp_path):
     file = write(tmp_path / "my_file.py", KERNEL)
     name = f"batchgym_user_{zlib.crc32(bytes(file) + file.read_bytes()):08x}"

@@ -3,8 +3,6 @@
 import json
 import os
 import shutil
-import time
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
@@ -18,58 +16,12 @@ from batchgym.bench.online_runner import play_suite
 from batchgym.bench.records.episodes import RUNS, read_runs
 from batchgym.bench.scoring.online_table import standings
 from batchgym.cli.online import online
-from batchgym.problems.scheduling.online.control import Orders
 from batchgym.problems.scheduling.online.models import perfect_information_bound
 from tests.bench.contenders import plan
+from tests.bench.controllers import dawdles, faulty, largest, one_batch, shaped, threaded, unlucky
 from tests.bench.plants import kettle, store_answers
-from tests.problems.scheduling.online.cases import CALM, finish, line, make
+from tests.problems.scheduling.online.cases import CALM, line
 
-
-def one_batch(instance, disturbances):
-    return lambda situation: Orders({0: [make(0)], 2: [finish(2)]}.get(situation.clock, []))
-
-
-def largest(observation, info):
-    return info["action_mask"].nonzero()[0][-1]
-
-
-def faulty(instance, disturbances):
-    raise ZeroDivisionError("no luck")
-
-
-def unlucky(instance, disturbances):
-    """Prepares once for each plant. Every episode starts afresh, and those on the long plant crash."""
-    prepared, episodes = os.getpid(), []
-
-    def decide(situation):
-        episodes.extend([situation] * (situation.clock == 0))
-        assert (os.getppid(), len(episodes)) == (prepared, 1)
-        return os._exit(7) if instance.name == "long" else one_batch(instance, disturbances)(situation)
-
-    return decide
-
-
-def threaded(instance, disturbances):
-    """Its process serves the next episode too, and is replaced after a crash."""
-    pool, episodes = ThreadPoolExecutor(1), []
-    decide = pool.submit(one_batch, instance, disturbances).result()
-
-    def asks_its_thread(situation):
-        episodes.extend([situation] * (situation.clock == 0))
-        return os._exit(7) if len(episodes) == 2 else pool.submit(decide, situation).result()
-
-    return asks_its_thread
-
-
-def shaped(observation, info):
-    raise ValueError(observation.shape, info["action_mask"].shape)
-
-
-def dawdles(instance, disturbances):
-    return time.sleep(600) if instance.name == "long" else lambda situation: time.sleep(600)
-
-
-shaped.env_kwargs = {"tier": "small"}
 ONE = Entrant("one", one_batch)
 
 
@@ -126,6 +78,7 @@ def test_a_controller_keeps_its_threads(played):
     assert errors(played, "threaded") == ["", "exited with code 7", ""] * 2
 
 
+@pytest.mark.slow
 def test_only_crashed_and_changed_entrants_play_again_and_nothing_is_rewritten(played, tmp_path):
     suite, folder = played[0], shutil.copytree(played[1], tmp_path / "copy")
     before = (folder / RUNS).read_text()

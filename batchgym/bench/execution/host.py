@@ -84,6 +84,7 @@ def _step(control: Wire, lead: str = "") -> Iterator[None]:
     except BaseException as error:
         control.send("failed", lead + explain(error))
     else:
+        warming.loaded_solvers()  # Asked here once, and not in every run.
         gc.freeze()  # A collection in a run would otherwise copy every page that it shares with the host.
         control.send("warm", processes.can_fork())
 

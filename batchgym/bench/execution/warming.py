@@ -3,6 +3,7 @@
 A failure here is passed over: a run that needs the same code meets it again, and reports it.
 """
 
+import sys
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
@@ -49,6 +50,12 @@ def load_solver(backend: str | None) -> None:
 
 def loaded_solvers() -> dict[str, str]:
     """The version of each solver library in this process."""
+    return _solvers(len(sys.modules))
+
+
+@cache
+def _solvers(modules: int) -> dict[str, str]:
+    """Loading a solver imports a module, so the answer holds for as long as their number does."""
     with suppress(Exception):
         return import_module("batchgym.milp").solver_versions()
     return {}
