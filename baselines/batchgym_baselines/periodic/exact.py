@@ -29,6 +29,7 @@ from batchgym_baselines.incumbent import PROOF_GAP, Incumbent
 from batchgym_baselines.periodic import greedy, search
 from batchgym_baselines.periodic.packing import Counts, pack
 from batchgym_baselines.periodic.timetable import Links, Timetable
+from batchgym_baselines.searching import improve
 
 M = TypeVar("M", bound=DesignModel)
 
@@ -131,7 +132,7 @@ class _Decomposition:
         while self.budget.remaining and self._round(master, moves if self.rounds == 0 else 0):
             yield
         if (self._doubt or not self._reaches(self._bound)) and self.least_revenue is None:
-            self._search(2**62, self.budget)
+            self._search(math.inf, self.budget)
 
     def _round(self, master: CountModel, moves: int) -> bool:
         """Bound, time, search for some moves, and cut. False when there is nothing more to gain."""
@@ -195,16 +196,15 @@ class _Decomposition:
         with building_within(None):  # A plan that has been found is worth the small model that sizes it.
             self.best.offer(self.closer.solution(sorted(timetable.batches), self.budget))
 
-    def _search(self, iterations: int, budget: Budget, start: list[Placed] | None = None) -> None:
+    def _search(self, moves: float, budget: Budget, start: list[Placed] | None = None) -> None:
         known: Any = self.best.solution
         if not budget.remaining:
             return
         if start is None and known is not None:
             start = [placed for placed, _ in self.network.placement(known)]
-        for placement in search.anneal(self.closer, budget, iterations, start):
-            self._offer(placement)
-            if self.best.is_settled:
-                break
+        annealer = search.Annealer(self.closer, self.links, budget, moves, start)
+        for _ in improve(self.best, annealer, budget, annealer.stop):
+            pass
 
     def _slots(self, counts: Counts) -> list[Placed]:
         return [Placed(scenario, route, start) for scenario, route in counts for start in range(self.network.steps)]
