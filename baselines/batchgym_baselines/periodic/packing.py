@@ -1,4 +1,4 @@
-"""Start times for given batch counts, by trial. Most counts leave so much room that a few trials do."""
+"""Start times for given batch counts, by trial. Most counts leave the units so idle that a few trials do."""
 
 import math
 import random

@@ -1,6 +1,6 @@
 """The compiled dynamics: batches are placed on the cycle of one scenario after another.
 
-Choice 0 ends the scenario. Choice `1 + route * steps + start` places a batch, where `steps` is that of the shape.
+Choice 0 ends the scenario. Choice `1 + route * steps + start` places a batch, where `steps` is the shape's.
 """
 
 import numpy as np
@@ -22,33 +22,37 @@ from batchgym.envs.kernels import (
     kernel,
     pay,
 )
+from batchgym.envs.layout import fields
 from batchgym.problems.periodic.closing import close
 from batchgym.problems.periodic.simplex import OPTIMAL, Indices
 from batchgym.problems.periodic.tables import INPUT, OUTPUT
 
-REVENUE = HEADER
-COST = HEADER + 1
-"""Until the episode ends, the cost that the batches placed so far make unavoidable."""
-SCENARIO = HEADER + 2
-COUNT = HEADER + 3
-UNSETTLED = HEADER + 4
-"""1 between the last action and the pricing of the episode."""
-BOUGHT = HEADER + 5
-"""One row per item. Then one per unit and step, 1 while it is busy; then `BATCH_ROWS` per batch."""
-BATCH_ROWS = 4
-"""Scenario, route, start and size."""
-
-ROOM_STEPS, ROOM_BATCHES, ROOM_SIZES = range(3)
-"""The entries of `layout`: the shape's steps, the first row of the batches, and whether sizes are chosen."""
+EPISODE = fields(
+    revenue="Expected revenue, once the episode is priced",
+    cost="Expected cost; until the episode ends, what the batches placed so far make unavoidable",
+    scenario="The number of the scenario that is being filled",
+    placed="How many batches have been placed",
+    unsettled="1 between the last action and the pricing of the episode",
+)
+REVENUE, COST, SCENARIO, COUNT, UNSETTLED = (HEADER + row for row in EPISODE)
+BOUGHT = HEADER + len(EPISODE)
+"""One row per item, 1 once it is needed. Then one per unit and step, 1 while it is busy; then `BATCH` per batch."""
+BATCH = fields(scenario="Its scenario", route="Its route", start="Its first step", size="Its size, as in the file")
+BATCH_ROWS = len(BATCH)
+LAYOUT = fields(
+    most_steps="The steps of the shape, which a plant's own may be fewer than",
+    first_batch="The row of the state at which the batches begin",
+    has_sizes="1 if actions choose batch sizes",
+)
 
 
 @inlined
 def _added_cost(routes: Table, needs: Table, items: Table, state: Floats, lane: int, r: int, weight: float) -> float:
     """The least that one more batch of a route adds to the cost."""
-    cost = weight * routes[r].least
+    cost = weight * routes[r].least_cost
     for k in range(routes[r].needs):
         item = needs[r, k].item
-        cost += items[item].least * (1 - state[BOUGHT + item, lane])
+        cost += items[item].least_cost * (1 - state[BOUGHT + item, lane])
     return cost
 
 
@@ -57,20 +61,19 @@ def _balancing_size(
     plant: Table, routes: Table, flows: Floats, markets: Table, state: Floats, lane: int, row: int, first: int
 ) -> float:
     """The size with which the batch at `row` cancels an open balance, or -1. Direct materials come first."""
-    scenario, r = int(state[row, lane]), int(state[row + 1, lane])
+    scenario, r = int(state[row + BATCH.scenario, lane]), int(state[row + BATCH.route, lane])
     for turn in range(4 * plant.places):
         is_stored, place, side = turn >= 2 * plant.places, turn // 2 % plant.places, turn % 2
         market, own = markets[scenario, place], flows[place, r, side] * (2 * side - 1)
         if own == 0 or is_stored != (market.vessel >= 0) or market.high > 0:
             continue
-        step, net = (int(state[row + 2, lane]) + side * routes[r].steps) % plant.steps, 0.0
+        step, net = (int(state[row + BATCH.start, lane]) + side * routes[r].steps) % plant.steps, 0.0
         for other in range(first, row, BATCH_ROWS):
-            if state[other, lane] == scenario:
-                its, start, size = int(state[other + 1, lane]), int(state[other + 2, lane]), state[other + 3, lane]
+            if state[other + BATCH.scenario, lane] == scenario:
+                its, start = int(state[other + BATCH.route, lane]), int(state[other + BATCH.start, lane])
+                size, end = state[other + BATCH.size, lane], (start + routes[its].steps) % plant.steps
                 net -= flows[place, its, INPUT] * size * (is_stored or start == step)
-                net += (
-                    flows[place, its, OUTPUT] * size * (is_stored or (start + routes[its].steps) % plant.steps == step)
-                )
+                net += flows[place, its, OUTPUT] * size * (is_stored or end == step)
         if -net / own > 1e-9 * plant.mass:
             return -net / own
     return -1.0
@@ -93,7 +96,7 @@ def advance(
     masks: Mask,
 ) -> int:
     """Step every copy, and return how many have just ended and wait to be priced."""
-    room, first, has_sizes = layout[ROOM_STEPS], layout[ROOM_BATCHES], layout[ROOM_SIZES]
+    most_steps, first, has_sizes = layout[LAYOUT.most_steps], layout[LAYOUT.first_batch], layout[LAYOUT.has_sizes]
     busy, ended = BOUGHT + items.shape[1], 0
     for block in range(len(states)):
         state, seen, mask = states[block], observations[block], masks[block]
@@ -117,7 +120,7 @@ def advance(
                     state[DONE, lane] = state[UNSETTLED, lane] = 1.0
                     ended += 1
             else:
-                r, start = (choice - 1) // room, (choice - 1) % room
+                r, start = (choice - 1) // most_steps, (choice - 1) % most_steps
                 route, row = own[r], first + BATCH_ROWS * int(state[COUNT, lane])
                 cost = _added_cost(own, needs[slot], items[slot], state, lane, r, weights[slot, scenario])
                 state[COST, lane] += cost
@@ -125,17 +128,18 @@ def advance(
                 for k in range(route.needs):
                     state[BOUGHT + needs[slot, r, k].item, lane] = 1.0
                 for step in range(start, start + route.steps):
-                    state[busy + route.unit * room + step % steps, lane] = 1.0
-                state[row, lane], state[row + 1, lane], state[row + 2, lane] = scenario, r, start
+                    state[busy + route.unit * most_steps + step % steps, lane] = 1.0
+                state[row + BATCH.scenario, lane], state[row + BATCH.route, lane] = scenario, r
+                state[row + BATCH.start, lane] = start
                 state[COUNT, lane] += 1
                 low, high, size = route.low * plant.mass, route.high * plant.mass, -1.0
                 if has_sizes and amounts[block, 1, lane] > 0.5:
                     size = _balancing_size(plant, own, flows[slot], markets[slot], state, lane, row, first)
                 if has_sizes and size < 0:
                     size = low + (high - low) * amounts[block, 0, lane]
-                state[row + 3, lane] = min(max(size, low), high)
+                state[row + BATCH.size, lane] = min(max(size, low), high)
 
-            # The observation: cost so far, room in the budget, scenario, purchases, busy steps, then the batches.
+            # The observation: cost so far, budget left, scenario, purchases, busy steps, then the batches.
             scenario, spent = int(state[SCENARIO, lane]), state[COST, lane]
             seen[0, lane] = min(max(spent / plant.money, -1.0), 1.0)
             seen[1, lane] = min(max((plant.budget - spent) / plant.money, -1.0), 1.0)
@@ -146,20 +150,21 @@ def advance(
                 seen[at + row, lane] = state[BOUGHT + row, lane]
             at += first - BOUGHT
             for row in range(first, first + BATCH_ROWS * int(state[COUNT, lane]), BATCH_ROWS):
-                cell = (int(state[row, lane]) * len(own) + int(state[row + 1, lane])) * room + int(state[row + 2, lane])
-                seen[at + cell, lane] = 0.1 + 0.9 * state[row + 3, lane] / plant.mass if has_sizes else 1.0
+                line = int(state[row + BATCH.scenario, lane]) * len(own) + int(state[row + BATCH.route, lane])
+                cell = line * most_steps + int(state[row + BATCH.start, lane])
+                seen[at + cell, lane] = 0.1 + 0.9 * state[row + BATCH.size, lane] / plant.mass if has_sizes else 1.0
 
             # A batch may go where its unit is free throughout, if the budget covers what it makes unavoidable.
             mask[0, lane] = 1
             for r in range(len(own)):
-                at, is_open = 1 + r * room, r < plant.routes and scenario < plant.scenarios
+                at, is_open = 1 + r * most_steps, r < plant.routes and scenario < plant.scenarios
                 if is_open:
                     cost = _added_cost(own, needs[slot], items[slot], state, lane, r, weights[slot, scenario])
                     is_open = spent + cost <= plant.spendable
-                for start in range(steps if is_open else 0, room):
+                for start in range(steps if is_open else 0, most_steps):
                     mask[at + start, lane] = 0
                 if is_open:
-                    row, length, free = busy + own[r].unit * room, own[r].steps, 0
+                    row, length, free = busy + own[r].unit * most_steps, own[r].steps, 0
                     while free < length and state[row + free, lane] == 0:
                         free += 1
                     for start in range(steps - 1, -1, -1):
@@ -181,7 +186,7 @@ def settle(
     states: Floats,
 ) -> int:
     """Size and pay each ended episode by the closing LP. Returns how many that LP cannot settle."""
-    first, left = layout[ROOM_BATCHES], 0
+    first, left = layout[LAYOUT.first_batch], 0
     for block in range(len(states)):
         state = states[block]
         for lane in range(state.shape[1]):
@@ -196,7 +201,7 @@ def settle(
                 plants, routes, needs, items, flows, markets, weights, slot, batches, -np.inf, sizes
             )
             for b in range(count):
-                state[first + BATCH_ROWS * b + 3, lane] = sizes[b]
+                state[first + BATCH_ROWS * b + BATCH.size, lane] = sizes[b]
             if status == OPTIMAL and plants[slot].is_priced_by_lp:
                 state[REVENUE, lane], state[COST, lane], state[UNSETTLED, lane] = revenue, cost, 0.0
                 pay(state, lane, revenue - plants[slot].is_profit * cost - state[RETURN, lane])

@@ -55,7 +55,7 @@ class Parameters(Record):
 
     @property
     def shape(self) -> Shape:
-        """Room for any plant drawn with these parameters."""
+        """Large enough for any plant drawn with these parameters."""
         tasks, later = self.products * self.stages, self.products - 1
         stored_ports = tasks + (2 * later + 1) * (self.stages - 1) + later
         items = self.units + tasks + len(FEEDS) * self.units + 2 * stored_ports

@@ -18,30 +18,39 @@ WIDEST_MASS = 100
 """The closing LP is within the checker's tolerance for units up to this many times the checker's scale."""
 
 PLANT = record(
-    steps=np.int64,
-    scenarios=np.int64,
+    steps=np.int64,  # Of the grid, in one cycle.
+    scenarios=np.int64,  # This and the next two count the rows in use.
     routes=np.int64,
     places=np.int64,
     is_priced_by_lp=np.bool_,  # False if costs are curved or numbers far apart: the checker then prices an episode.
-    is_profit=np.bool_,
-    mass=float,
+    is_profit=np.bool_,  # False if the objective is revenue.
+    mass=float,  # The mass that counts as 1 here.
     money=float,  # About the largest sum at stake.
-    budget=float,
+    budget=float,  # Infinity if there is none.
     spendable=float,  # The most that unavoidable costs may add up to.
-    cost_weight=float,
+    cost_weight=float,  # What the closing LP charges for a unit of cost.
     floor=float,  # No feasible objective is lower.
 )
-ROUTE = record(
-    unit=np.int64, steps=np.int64, needs=np.int64, low=float, high=float, least=float, fixed=float, slope=float
-)
+_PRICED = {
+    "low": float,  # The least size, of a batch or of an item.
+    "high": float,  # The largest size.
+    "least_cost": float,  # At any size.
+    "fixed": float,  # The cost at size 0, and
+    "slope": float,  # the cost per unit of size, with a batch's feeds.
+}
+ROUTE = record(unit=np.int64, steps=np.int64, needs=np.int64, **_PRICED)
+"""A task on a unit: the unit's number, the steps that a batch takes, and how many items it needs."""
 NEED = record(item=np.int64, fraction=float)
-ITEM = record(low=float, high=float, least=float, fixed=float, slope=float)
+"""An item that a route needs, and its size per unit of batch size: 0 if it need only be bought."""
+ITEM = record(**_PRICED)
+"""A unit, a vessel or a pipe."""
 MARKET = record(vessel=np.int64, low=float, high=float, price=float)
+"""A place in a scenario: its vessel's item (-1 if it is direct), its least and largest shipment, and its price."""
 INPUT, OUTPUT = 0, 1
 
 
 class Shape(NamedTuple):
-    """How much the tables have room for."""
+    """The most of each thing that the tables can hold."""
 
     steps: int
     scenarios: int
@@ -63,7 +72,10 @@ class Shape(NamedTuple):
 
 
 class Tables:
-    """Every array is indexed by slot first. A curved cost stands here as its chord."""
+    """Every array is indexed by slot first. A curved cost stands here as its chord.
+
+    `flows` has the mass fractions by place, route and side; `weights` each scenario's expected number of cycles.
+    """
 
     def __init__(self, shape: Shape, slots: int) -> None:
         if (size := shape.scenarios * max(shape.routes, shape.units) * shape.steps) > MOST_SLOTS:
@@ -84,9 +96,9 @@ class Tables:
 
     def load(self, slot: int, network: Network) -> None:
         instance, mass = network.instance, network.mass
-        for field, needed, room in zip(Shape._fields, Shape.of(network), self.shape, strict=True):
-            if needed > room:
-                raise InputError(f"{instance.name} has {needed} {field} but the tier has room for {room}; omit `tier`")
+        for field, needed, most in zip(Shape._fields, Shape.of(network), self.shape, strict=True):
+            if needed > most:
+                raise InputError(f"{instance.name} has {needed} {field} but the tier has room for {most}; omit `tier`")
         items = {name: index for index, name in enumerate(network.offers)}
         places = {place: index for index, place in enumerate(network.places)}
         units = {name: index for index, name in enumerate(instance.units)}
@@ -98,15 +110,8 @@ class Tables:
         for index, route in enumerate(network.routes):
             low, high = route.min_batch, route.max_batch
             fixed, slope = _chord(low, route.operation.cost(low), high, route.operation.cost(high), mass)
-            money = (route.cost_range[0], fixed, slope + route.feed_cost * mass)
-            self.routes[slot, index] = (
-                units[route.unit],
-                route.steps,
-                len(route.needs),
-                low / mass,
-                high / mass,
-                *money,
-            )
+            priced = (low / mass, high / mass, route.cost_range[0], fixed, slope + route.feed_cost * mass)
+            self.routes[slot, index] = (units[route.unit], route.steps, len(route.needs), *priced)
             self.needs[slot, index, : len(route.needs)] = [(items[name], part) for name, part in route.needs.items()]
             for side, fractions in ((INPUT, route.inputs), (OUTPUT, route.outputs)):
                 for place, fraction in fractions.items():
@@ -156,7 +161,7 @@ class Tables:
             *(network.steps, len(network.scenarios), len(network.routes), len(network.places)),
             *(network.is_linear and is_ordinary, is_profit, network.mass, money or 1.0),
             instance.most_cost,
-            spendable if (self.routes[slot]["least"] >= 0).all() else np.inf,
+            spendable if (self.routes[slot]["least_cost"] >= 0).all() else np.inf,
             1.0 if is_profit else THRIFT,
             sales[sales < 0].sum() - is_profit * min(dearest, spendable),
         )

@@ -98,9 +98,9 @@ class SlotModel(DesignModel):
                 for amounts in by_step.values():
                     self.require(xsum(amounts) == 0)
                 continue
-            name, room = self.network.scenarios[scenario], self.network.sizes[vessel] / self.mass_unit
-            level = add_variable(self.mip, "stock", name, place, 0, ub=room)
+            name, largest = self.network.scenarios[scenario], self.network.sizes[vessel] / self.mass_unit
+            level = add_variable(self.mip, "stock", name, place, 0, ub=largest)
             for step in sorted(by_step):
-                before, level = level, add_variable(self.mip, "stock", name, place, step, ub=room)
+                before, level = level, add_variable(self.mip, "stock", name, place, step, ub=largest)
                 self.mip += level == before + xsum(by_step[step])
                 self.mip += level <= self.size[vessel]
