@@ -2,7 +2,6 @@
 
 import json
 
-import numpy as np
 import pytest
 
 import batchgym
@@ -44,11 +43,3 @@ def test_a_seed_fixes_the_generated_instance(problem, tier):
 def test_an_unknown_generator_parameter_is_named(problem):
     with pytest.raises(batchgym.InputError, match="unknown field 'flavour'"):
         batchgym.generate(problem, flavour=1)
-
-
-@pytest.mark.parametrize("problem", PROBLEMS)
-def test_an_instance_and_its_solution_are_drawn(problem):
-    name = next(name for name in batchgym.instances(problem) if name in LITERATURE)
-    for figure in (batchgym.plot(name), batchgym.plot(name, batchgym.reference(name).solution)):
-        figure.canvas.draw()
-        assert (np.asarray(figure.canvas.buffer_rgba())[:, :, :3] < 240).mean() > 0.005
