@@ -26,5 +26,5 @@ def last_legal_action(observation, info):
 
 
 if __name__ == "__main__":
-    print(batchgym.solve("three-stage-fixed", best_of_many, time_limit=1).status)
-    print(batchgym.solve("three-stage-fixed", batchgym.as_algorithm(last_legal_action)).objective)
+    print(batchgym.solve("three-stage-fixed", best_of_many, time_limit=1).status)  # feasible
+    print(batchgym.solve("three-stage-fixed", batchgym.as_algorithm(last_legal_action)).objective)  # 100
