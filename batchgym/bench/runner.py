@@ -60,7 +60,7 @@ def benchmark(
             for key in plan.run_keys(entrant.name, case)
         }
         stored = store.runs()
-        missing = [job for key, job in planned.items() if key not in stored or stored[key].crashed]
+        missing = [job for key, job in planned.items() if key not in stored or not stored[key].is_final]
         report(len(planned) - len(missing), len(planned), None)
         for done, run in enumerate(machines.run(missing), len(planned) - len(missing) + 1):
             store.append(run)

@@ -49,9 +49,9 @@ def verify(folder: PathLike) -> Verification:
         found = [damage] if damage else []
         if run is not None:
             place += f" ({run.algorithm} on {run.instance}, seed {run.seed})"
-            if run.key not in runs or runs[run.key].crashed:
+            if run.key not in runs or not runs[run.key].is_final:
                 runs[run.key] = run
-            elif runs[run.key] != run and not run.crashed:
+            elif runs[run.key] != run and run.is_final:
                 found.append("is a second, different record of one run")
             if run.checksum in instances:
                 solutions += run.solution is not None

@@ -190,5 +190,11 @@ def needs_a_file(instance, budget):
     yield plan(int(Path("batches.txt").read_text()) if budget.seed else 2)
 
 
+def needs_an_extra(instance, budget):
+    if not Path("installed").exists():
+        raise batchgym.UnsupportedError("install the extra")
+    return plan(1)
+
+
 def loads_cbc(instance, budget):
     return batchgym.solve(instance, "milp", backend="cbc")

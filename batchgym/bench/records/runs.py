@@ -72,9 +72,9 @@ class Run(Record):
         return Key(self.checksum, self.algorithm, self.fingerprint, self.seed, self.limits)
 
     @property
-    def crashed(self) -> bool:
-        """The cause may lie outside the fingerprint, as a missing file does, so such a run is made again."""
-        return self.ending == "error"
+    def is_final(self) -> bool:
+        """A run that crashed or declined is made again: no fingerprint covers a missing file or library."""
+        return self.ending != "error" and self.status != Status.UNSUPPORTED
 
 
 class Code(Record):

@@ -97,12 +97,12 @@ class Store:
                     yield _read_line(f"{path}, line {number}", text)
 
     def runs(self) -> dict[Key, Run]:
-        """A later record replaces that of a crashed run, and no other."""
+        """A later record replaces one that is not final, and no other."""
         found: dict[Key, Run] = {}
         for place, run, fault in self.lines():
             if run is None or fault:
                 raise InputError(f"{fault}; delete it, and `batchgym bench` will repeat what is missing", place)
-            if run.key not in found or found[run.key].crashed:
+            if run.key not in found or not found[run.key].is_final:
                 found[run.key] = run
         return found
 
