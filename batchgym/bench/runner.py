@@ -46,7 +46,8 @@ def benchmark(
     limits = limits_of(found.time_limit if time_limit is None else time_limit, memory_limit)
     require_limits(limits.seconds, backend=backend)
     require_count("seeds", seeds)
-    entrants = enter(algorithms, policies, {**(options or {}), **({"backend": backend} if backend else {})})
+    settings = {**(options or {}), **({"backend": backend} if backend else {})}
+    entrants = enter(algorithms, policies, settings, store.folder)
     problems = list(dict.fromkeys(instance.problem for instance in found.instances.values()))
     with Machines(entrants, problems, jobs, cluster) as machines, store.writing():
         plan = store.enter(_plan(store, found, limits, entrants, machines.described, seeds))

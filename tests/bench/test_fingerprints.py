@@ -12,7 +12,7 @@ import pytest
 import batchgym
 from batchgym.api.algorithms import find_algorithm
 from batchgym.bench.execution import fingerprints
-from batchgym.bench.execution.entrants import Entrant
+from batchgym.bench.execution.entrants import Entrant, enter
 from batchgym.bench.execution.source_code import outline
 from batchgym.problems import PROBLEMS
 
@@ -153,3 +153,31 @@ def test_any_option_that_names_a_file_counts_by_its_content(tmp_path):
         second.write_text(contents[1])
         seen.append(fingerprints.options_fingerprint(Entrant("a", "greedy", options=options)))
     assert (seen[0] == seen[1], len(set(seen))) == (True, 3)
+
+
+def test_a_folder_that_an_option_names_counts_by_its_files(tmp_path):
+    entrant = Entrant("a", "greedy", options={"weights": str(tmp_path)})
+    seen = [fingerprints.options_fingerprint(entrant)]
+
+    def has_changed():
+        seen.append(fingerprints.options_fingerprint(entrant))
+        return seen[-1] != seen[-2]
+
+    def counts(name, text):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+        return has_changed()
+
+    assert [counts("actor/0", text) for text in "aab"] == [True, False, True]
+    assert not any(counts(name, "a") for name in (".lock", ".git/index", "__pycache__/net.pyc"))
+    (tmp_path / "actor").rename(tmp_path / "critic")
+    assert has_changed()
+
+
+def test_a_folder_that_holds_the_results_or_the_working_folder_does_not_count(tmp_path, monkeypatch):
+    for name in ("work", "store", "weights"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "file").touch()
+    monkeypatch.chdir(tmp_path / "work")
+    (entrant,) = enter("greedy", None, {"names": [".", "..", "../store", "../weights"]}, tmp_path / "store" / "out")
+    assert entrant.option_files == [Path("../weights/file")]

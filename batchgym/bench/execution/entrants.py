@@ -30,6 +30,8 @@ class Entrant:
     """The user's files by relative path, for a machine that does not have them."""
     is_online: bool = False
     """Whether it plays episodes under disturbances, as a controller or a policy."""
+    out: Path = Path()
+    """The results folder."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "source", _source(self.name, self.source))
@@ -40,8 +42,17 @@ class Entrant:
 
     @property
     def option_files(self) -> list[Path]:
-        """The files that the options name, such as weights, also within lists and mappings."""
-        return list(_files_in(self.options))
+        """The files that the options name, such as weights, and those in the folders that they name.
+
+        A folder that holds the results or the working folder is no input, and changes with every run.
+        """
+        files, busy = [], (self.out.resolve(), Path.cwd())
+        for path in _paths_in(self.options):
+            if path.is_file():
+                files.append(path)
+            elif not any(folder.is_relative_to(path.resolve()) for folder in busy):
+                files += sorted(_files_below(path))
+        return files
 
     def serves(self, problem: str) -> bool:
         return not self.is_registered or self.source in self.offered(problem)
@@ -78,7 +89,9 @@ def is_baseline(name: str, problem: str) -> bool:
     return entry is not None and entry.dist is not None and entry.dist.name == "batchgym"
 
 
-def enter(algorithms: Contenders | None, policies: Contenders | None, options: Mapping[str, Any]) -> list[Entrant]:
+def enter(
+    algorithms: Contenders | None, policies: Contenders | None, options: Mapping[str, Any], out: Path = Path()
+) -> list[Entrant]:
     """Options become part of each name, so that two settings of one algorithm stand side by side."""
     if not algorithms and not policies:
         algorithms = DEFAULT_ALGORITHMS
@@ -86,7 +99,7 @@ def enter(algorithms: Contenders | None, policies: Contenders | None, options: M
     entrants: dict[str, Entrant] = {}
     for contenders, is_policy in ((algorithms, False), (policies, True)):
         for name, contender in _named(contenders or ()):
-            entrant = Entrant(name + setting, contender, is_policy, options)
+            entrant = Entrant(name + setting, contender, is_policy, options, out=out)
             if is_policy and entrant.is_registered:
                 raise InputError(f"the policy {name!r} names no function; write file.py:function or module:function")
             if entrants.setdefault(entrant.name, entrant) != entrant:
@@ -116,12 +129,20 @@ def find_entrant(text: str, is_policy: bool = False) -> Entrant:
     return entrant
 
 
-def _files_in(value: Any) -> Iterator[Path]:
+def _paths_in(value: Any) -> Iterator[Path]:
+    """The files and folders that a value names, also within lists and mappings."""
     if isinstance(value, Mapping | list | tuple):
         for item in value.values() if isinstance(value, Mapping) else value:
-            yield from _files_in(item)
-    elif isinstance(value, str | os.PathLike) and os.path.isfile(name := os.path.expanduser(value)):  # noqa: PTH111, PTH113
+            yield from _paths_in(item)
+    elif isinstance(value, str | os.PathLike) and os.path.exists(name := os.path.expanduser(value)):  # noqa: PTH110, PTH111
         yield Path(name)
+
+
+def _files_below(folder: Path) -> Iterator[Path]:
+    """Hidden files and Python's caches are left out, as is a folder behind a link."""
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith((".", "__pycache__"))]
+        yield from (Path(parent, name) for name in names if not name.startswith(".") and Path(parent, name).is_file())
 
 
 def _named(contenders: Contenders) -> list[tuple[str, Contender]]:

@@ -70,7 +70,8 @@ def library_fingerprint(problem: str) -> str:
 
 def options_fingerprint(entrant: Entrant) -> str:
     """Of the files that the options name. It is taken once, as a benchmark begins, since a run may write to one."""
-    return f"-{checksum(list(map(file_digest, files)))[:8]}" if (files := entrant.option_files) else ""
+    files = [(path.as_posix(), file_digest(path)) for path in entrant.option_files]
+    return f"-{checksum(files)[:8]}" if files else ""
 
 
 def package_fingerprint() -> str:
