@@ -19,6 +19,7 @@ from tests.plants import for_sale, line, random_plant, with_release
 from tests.problems.synthesis.plants import odd_plant
 
 SLOW_SWITCH = {"make": {"make": 2}}
+NEEDS = {"cp-sat": pytest.mark.cp}
 NO_LUCK = {"delay": 0, "breakdowns": 0, "loss_chance": 0}
 
 
@@ -105,7 +106,7 @@ def by_rough_cut(instance):
 
 
 CONSUMERS = [
-    pytest.param(problem, way(name), id=f"{problem}-{way.__name__}-{name}")
+    pytest.param(problem, way(name), id=f"{problem}-{way.__name__}-{name}", marks=NEEDS.get(name, ()))
     for problem in ("scheduling", "synthesis")
     for way, names in (
         (by_model, PROBLEMS[problem].models),

@@ -1,0 +1,128 @@
+"""The time-indexed model: a candidate batch for each pair, start and length."""
+
+import math
+from collections import defaultdict
+from statistics import fmean, median_low
+from typing import Any
+
+from batchgym.milp import require_time
+from batchgym.plant.pairs import Pair, early_outputs, exact_step, pairs_of, timed_materials
+from batchgym.plant.schedule import Plant
+from batchgym.problems.scheduling.instance import SchedulingInstance
+from batchgym.problems.scheduling.models.base import grouped
+from batchgym_baselines.scheduling.cp_sat.base import Candidate, IntegerModel, down, up
+
+MOST_STEPS_PER_BATCH = 20
+OVERRUN = 0.02
+"""By this share of a step, a size-dependent duration may pass its length. Re-timing makes the batch smaller."""
+MOST_CANDIDATES = 30_000
+"""Beyond this, a batch gets only some of the lengths that its duration or a hold allows."""
+
+
+def exact_grid(plant: Plant) -> float | None:
+    """The step of a grid that is exact, and coarse enough to be the better model."""
+    pairs, timed, step = pairs_of(plant), timed_materials(plant), exact_step(plant)
+    if step is None or any(pair.is_free and early_outputs(pair, timed) for pair in pairs):
+        return None
+    return step if fmean(pair.shortest for pair in pairs) <= MOST_STEPS_PER_BATCH * step else None
+
+
+def rounded_grid(plant: Plant) -> float:
+    """A step that loses little time when the durations of full batches are rounded up to it, and is not too fine."""
+    durations = [pair.curve(pair.max_batch) for pair in pairs_of(plant)]
+    usual = median_low(durations)
+
+    def loss(step: float) -> float:
+        stretch = fmean(math.ceil(duration / step - OVERRUN) * step / duration for duration in durations)
+        return stretch + plant.horizon % step / plant.horizon + 0.015 * usual / step
+
+    return min((usual / parts for parts in range(2, 13)), key=loss)
+
+
+class GridModel(IntegerModel):
+    """On a step that is not exact, times are rounded up, and a schedule must be re-timed before it is feasible."""
+
+    def __init__(self, cp: Any, instance: SchedulingInstance, sizes: int, step: float) -> None:
+        super().__init__(cp, instance, sizes)
+        self.tick, self.steps = step, down(instance.horizon / step)
+        self.needs_retiming = step != exact_grid(self.plant)
+        self.is_exact = not (self.rounds_sizes or self.needs_retiming)
+        for pair in self.pairs:
+            self._add_candidates(pair)
+        for name, batches in grouped(self.candidates, lambda batch: batch.pair.unit).items():
+            self._one_batch_at_a_time(batches)
+            if self.plant.units[name].has_changeovers:
+                self._changeovers(name, batches)
+        self._stock_balance()
+        self.finish()
+
+    def _ticks(self, time: float) -> int:
+        return up(time / self.tick)
+
+    def _shapes(self, pair: Pair) -> list[tuple[int, int, float]]:
+        """The duration, the hold and the greatest size of each way to run a batch."""
+        shortest, longest = self._ticks(pair.shortest), self._ticks(pair.longest)
+        most = max(MOST_CANDIDATES // (len(self.pairs) * self.steps + 1), 2)
+        if pair.is_sized:
+            longest = max(self._ticks(pair.longest - OVERRUN * self.tick), shortest)
+            lengths = range(shortest if pair.curve.coefficient > 0 else longest, longest + 1)[-most:]
+            shapes = [(length, 0, pair.largest_within((length + OVERRUN) * self.tick)) for length in lengths]
+        else:
+            longest = max(down(pair.longest / self.tick), shortest) if self.may_wait(pair) else shortest
+            shapes = [(length, 0, pair.max_batch) for length in range(shortest, min(longest, self.steps) + 1)]
+        if self.plant.allow_hold and self.may_wait(pair):
+            shapes += [(longest, hold, pair.max_batch) for hold in range(1, self.steps - longest + 1)]
+        self.is_exact &= len(shapes) <= most
+        return shapes[:most]
+
+    def _add_candidates(self, pair: Pair) -> None:
+        first, last = self.windows.earliest[pair], self.windows.latest[pair]
+        if first > last + self.plant.tolerances.time:
+            return
+        shapes = self._shapes(pair)
+        for start in range(up(first / self.tick), down(last / self.tick) + 1):
+            supplied = self.windows.largest_at(pair, start * self.tick)
+            for duration, hold, largest in shapes:
+                low, high = self.size_limits(pair, min(supplied, largest))
+                if low <= high and (end := start + duration + hold) <= self.steps:
+                    self.candidates.append(Candidate(pair, *self.new_batch(pair, low, high), start, duration, end))
+
+    def _one_batch_at_a_time(self, batches: list[Candidate]) -> None:
+        covering = defaultdict(list)
+        for batch in batches:
+            require_time()
+            for step in range(batch.start, min(batch.end + self._ticks(batch.pair.operation.cleaning), self.steps)):
+                covering[step].append(batch.runs)
+        for literals in covering.values():
+            require_time()
+            self.cp.add_at_most_one(literals)
+
+    def _changeovers(self, name: str, batches: list[Candidate]) -> None:
+        """No batch starts too soon after another, unless a third lies between them."""
+        unit, starting = self.plant.units[name], grouped(batches, lambda batch: batch.start)
+        for (task, end), before in grouped(batches, lambda batch: (batch.pair.task, batch.end)).items():
+            ready = {following: end + self._ticks(unit.gap(task, following)) for following in unit.tasks}
+            begun: list[Candidate] = []
+            for start in range(end + self._ticks(unit.tasks[task].cleaning), min(max(ready.values()), self.steps)):
+                require_time()
+                if too_soon := [batch for batch in starting[start] if start < ready[batch.pair.task]]:
+                    between = sum(batch.runs for batch in begun if batch.end <= start)
+                    self.cp.add(sum(batch.runs for batch in before + too_soon) <= 1 + between)
+                begun += starting[start]
+
+    def _stock_balance(self) -> None:
+        moves: dict[str, dict[int, list[Any]]] = defaultdict(lambda: defaultdict(list))
+        for batch in self.candidates:
+            require_time()
+            recipe = batch.pair.recipe
+            for name, share in recipe.inputs.items():
+                moves[name][batch.start].append(-self.flow(name, share) * batch.size)
+            for name, share in recipe.outputs.items():
+                step = batch.end if recipe.share(name) == 1 else batch.start + recipe.share(name) * batch.duration
+                moves[name][up(step)].append(self.flow(name, share) * batch.size)
+        for name in (name for name in moves if name in self.timed):
+            limits, gain = self.stock_limits(name), 0
+            for step in sorted(moves[name]):
+                require_time()
+                before, gain = gain, self.cp.new_int_var(*limits, "")
+                self.cp.add(gain == before + sum(moves[name][step]))
