@@ -3,7 +3,7 @@
 import pytest
 
 import batchgym
-from batchgym import Budget, Result
+from batchgym import Budget
 from batchgym.api.algorithms import find_algorithm
 from batchgym.milp import Formulation
 
@@ -16,7 +16,7 @@ def test_greedys_plan_comes_first(problem, algorithm):
     instance = batchgym.generate(problem, "medium", 1002)
     expected = batchgym.solve(instance, "greedy").solution
     first = next(find_algorithm(problem, algorithm)(instance, Budget(600)))
-    assert (first.solution if isinstance(first, Result) else first) == expected
+    assert first.solution == expected
 
 
 @pytest.mark.parametrize("algorithm", ["exact", "search", "greedy"])

@@ -61,7 +61,7 @@ class Decomposition:
         self._record()
         yield self._result()
 
-        search, most = Search(designs, seed=0), self.budget.option("iterations", int, None)
+        search, stalled, most = Search(designs, seed=0), 0, self.budget.option("iterations", int, None)
         while len(self.log) - 1 != most and (levels := self._master.cheapest()) is not None:
             known = designs.best_cost
             if (verdict := designs.decide(levels)) is None:
@@ -71,8 +71,10 @@ class Decomposition:
             if designs.best_cost < known and designs.best is not None:
                 descend(designs, designs.best)
                 yield self._result()
-            if len(self.log) % SEARCH_EVERY == 0 and search.stalled < PATIENCE:
+            if len(self.log) % SEARCH_EVERY == 0 and stalled < PATIENCE:
+                known = designs.best_cost
                 yield from (self._result() for _ in search.round())
+                stalled = 0 if designs.best_cost < known else stalled + 1
             self._record()
         yield self._result()
 

@@ -37,7 +37,7 @@ def _with_few_campaigns(best: Incumbent, instance: CampaignInstance, budget: Bud
     if best.is_settled:
         return
     for found in search.solve(instance, replace(budget.share(0.4), seed=0, options={"iterations": 2})):
-        if isinstance(found, CampaignSolution) and best.offer(found):
+        if best.offer(found.solution):
             yield best.result()
     if not best.is_settled:
         try:

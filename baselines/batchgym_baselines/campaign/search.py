@@ -1,7 +1,6 @@
 """`search`: rounds of simulated annealing over designs, each polished by large-neighbourhood search."""
 
 from collections.abc import Iterator
-from itertools import count
 
 import batchgym
 from batchgym import Budget, Result, Status
@@ -14,6 +13,7 @@ from batchgym_baselines.campaign.annealing import Annealing
 from batchgym_baselines.campaign.designs import Designs, warm_up
 from batchgym_baselines.campaign.few_campaigns import FewCampaignsPlanner
 from batchgym_baselines.campaign.neighbourhoods import Neighbourhoods, descend
+from batchgym_baselines.searching import StopRule, rounds_asked, search
 
 MOVES = 50
 """In a round of annealing, for each pair of types."""
@@ -28,25 +28,31 @@ class Search:
 
     def __init__(self, designs: Designs, seed: int) -> None:
         self.designs = designs
-        self.stalled = 0
         self._annealing, self._neighbourhoods = Annealing(designs, seed), Neighbourhoods(designs, seed)
 
     def round(self) -> Iterator[None]:
         """Yields whenever the best design improves."""
-        designs, before = self.designs, self.designs.best_cost
+        designs = self.designs
         # Annealing steers by the shortest plan with any number of campaigns.
         if not isinstance(designs.planner, FewCampaignsPlanner):
             yield from self._annealing.run(MOVES * designs.types**2)
         for _ in range(designs.types):
             if self._neighbourhoods.improve():
                 yield
-        self.stalled = 0 if designs.best_cost < before else self.stalled + 1
+
+    def play(self, number: int, stalled: int) -> Iterator[CampaignSolution | None]:
+        """A round for the driver. The first begins by shrinking the largest plant, and the best one so far."""
+        designs = self.designs
+        if not number:
+            descend(designs, designs.largest)
+            descend(designs, designs.best or designs.largest)
+            yield designs.solution()
+        yield from (designs.solution() for _ in self.round())
 
 
 @batchgym.warmed_by(warm_up)
-def solve(instance: CampaignInstance, budget: Budget) -> Iterator[CampaignSolution | Result | None]:
-    """The option `iterations` limits the rounds."""
-    tables, rounds = Tables(instance), budget.option("iterations", int, None)
+def solve(instance: CampaignInstance, budget: Budget) -> Iterator[Result]:
+    tables = Tables(instance)
     planner = FewCampaignsPlanner(tables, budget) if instance.limits_campaigns else Planner(tables)
     designs = Designs(planner, budget)
     if (plan := greedy.shrink(planner, budget.share(GREEDY_SHARE))) is not None:
@@ -54,13 +60,5 @@ def solve(instance: CampaignInstance, budget: Budget) -> Iterator[CampaignSoluti
     elif not designs.decide(designs.largest):
         yield Result(Status.UNKNOWN, message="no plan was found even for the largest plant")
         return
-    yield designs.solution()
-    descend(designs, designs.largest)
-    descend(designs, designs.best or designs.largest)
-    yield designs.solution()
-    search = Search(designs, budget.seed)
-    for _ in count() if rounds is None else range(rounds):
-        if search.stalled == PATIENCE or not budget.remaining:
-            return
-        for _ in search.round():
-            yield designs.solution()
+    stop = StopRule(rounds_asked(budget), PATIENCE)
+    yield from search(instance, designs.solution(), lambda *_: Search(designs, budget.seed).play, budget, stop)

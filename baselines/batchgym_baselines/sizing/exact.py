@@ -14,6 +14,7 @@ from batchgym.problems.sizing.narrowing import narrowed
 from batchgym.problems.sizing.plant import UNSOLVABLE, Plant
 from batchgym.problems.sizing.solution import SizingSolution
 from batchgym_baselines.incumbent import Incumbent
+from batchgym_baselines.searching import StopRule, improve
 from batchgym_baselines.sizing import greedy, search
 from batchgym_baselines.sizing.demands import NormalDemands
 from batchgym_baselines.sizing.polish import polished
@@ -31,15 +32,13 @@ def solve(instance: SizingInstance, budget: Budget) -> Iterator[Result]:
         yield Result(Status.INFEASIBLE, message=" ".join(reasons))
         return
     plant, best = Plant(narrowed(instance)), Incumbent(instance)
-    if best.offer(first := greedy.design(instance, budget.share(search.GREEDY_SHARE))):
+    if best.offer(greedy.design(instance, budget.share(search.GREEDY_SHARE))):
         yield best.result()
     # No plant earns more than every margin, or costs less than the smallest. That needs no solver.
     best.limit(instance.sign * (plant.full_revenue - float(plant.cost(np.ones(plant.stages), plant.smallest))))
     reason = plant.too_wide(UNSOLVABLE)
-    rounds, share = (10**9, 1.0) if reason else (budget.option("iterations", int, WARM_ROUNDS), 0.3)
-    for solution in search.improvements(plant, first, Budget(share * budget.remaining), rounds):
-        if best.offer(solution):
-            yield best.result()
+    rounds, share = (math.inf, 1.0) if reason else (budget.option("iterations", int, WARM_ROUNDS), 0.3)
+    yield from improve(best, search.searcher, Budget(share * budget.remaining), StopRule(rounds, search.PATIENCE))
     if reason or best.is_settled:
         best.withhold_proof(None if best.is_settled else reason)
         yield best.result()

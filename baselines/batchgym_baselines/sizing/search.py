@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from itertools import count
+from typing import Any
 
 import numpy as np
 
 import batchgym
-from batchgym import Budget
+from batchgym import Budget, Result
 from batchgym.problems.sizing.instance import SizingInstance
 from batchgym.problems.sizing.narrowing import narrowed
 from batchgym.problems.sizing.plant import Floats, Plant
 from batchgym.problems.sizing.solution import SizingSolution
 from batchgym.problems.sizing.tables import Shape, Tables
+from batchgym_baselines.searching import Round, StopRule, rounds_asked, search
 from batchgym_baselines.sizing import greedy
 from batchgym_baselines.sizing.annealing import SIZES, UNITS, anneal
 from batchgym_baselines.sizing.polish import polished
@@ -35,33 +36,24 @@ def warm_up() -> None:
 
 
 @batchgym.warmed_by(warm_up)
-def solve(instance: SizingInstance, budget: Budget) -> Iterator[SizingSolution]:
-    """The option `iterations` limits the number of rounds."""
-    if first := greedy.design(instance, budget.share(GREEDY_SHARE)):
-        yield first
-    yield from improvements(Plant(narrowed(instance)), first, budget, budget.option("iterations", int, 10**9))
+def solve(instance: SizingInstance, budget: Budget) -> Iterator[Result]:
+    first = greedy.design(instance, budget.share(GREEDY_SHARE))
+    return search(instance, first, searcher, budget, StopRule(rounds_asked(budget), PATIENCE))
 
 
-def improvements(plant: Plant, start: SizingSolution | None, budget: Budget, rounds: int) -> Iterator[SizingSolution]:
-    """Ever better feasible designs. One round in three starts from the best design, and the others afresh."""
-    rng, sign = np.random.default_rng(budget.seed), plant.instance.sign
+def searcher(best: Any, budget: Budget) -> Round:
+    """One round in three starts from the best design, and the others afresh."""
+    plant, rng = Plant(narrowed(best.instance)), np.random.default_rng(budget.seed)
     tables = Tables(Shape.of(plant), 1)
     tables.load(0, plant)
     arrays = tables.plants, tables.stages[0], tables.products[0], tables.sizes[0]
     state = np.zeros((tables.state_rows, 1))
-    best, value, stalled = np.array([plant.most_units, plant.largest]), -math.inf, 0
-    if start is not None:
-        best = np.array(plant.design(start))
-    if not plant.overload(plant.hours(*best)):
-        value = sign * float(plant.objective(*best))
-        yield plant.solution(*best)
-
     moves = min(max(CHUNK_WORK // (plant.products * (plant.stages + plant.products)), 1), CHUNK)
-    for turn in count():
-        if turn >= rounds or stalled >= PATIENCE or not budget.remaining:
-            return
-        current, trial, met, found, lowest = best.copy(), best.copy(), best.copy(), best.copy(), math.inf
-        if turn % 3 != 1:
+
+    def play(number: int, stalled: int) -> Iterator[SizingSolution]:
+        current = np.array(plant.design(best.solution) if best.solution else (plant.most_units, plant.largest))
+        trial, met, found, lowest = current.copy(), current.copy(), current.copy(), math.inf
+        if number % 3 != 1:
             current[UNITS] = _balanced_units(plant, rng.uniform(1, plant.most_units.max() + 1))
             current[SIZES] = plant.fitted(current[UNITS])
         heat = float(plant.cost(*current)) / plant.stages
@@ -74,14 +66,10 @@ def improvements(plant: Plant, start: SizingSolution | None, budget: Budget, rou
                 found, lowest = met.copy(), energy
             if not budget.remaining:
                 break
-        stalled += 1
-        if lowest == math.inf:
-            continue
-        found[SIZES] = polished(plant, found[UNITS], found[SIZES], budget)
-        if (worth := sign * float(plant.objective(*found))) > value:
-            stalled *= worth - value < 1e-7 * abs(worth)
-            best, value = found, worth
-            yield plant.solution(*best)
+        if lowest < math.inf:
+            yield plant.solution(found[UNITS], polished(plant, found[UNITS], found[SIZES], budget))
+
+    return play
 
 
 def _balanced_units(plant: Plant, most: float) -> Floats:
