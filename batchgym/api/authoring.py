@@ -21,18 +21,18 @@ def schema(problem: str | None = None, solution: bool = False) -> dict[str, Any]
 
     It describes fields one by one; loading also tests what ties them together.
     """
-    cards = list(PROBLEMS.values()) if problem is None else [find_problem(problem)]
-    kinds = [card.solution_type if solution else card.instance_type for card in cards]
+    problems = list(PROBLEMS.values()) if problem is None else [find_problem(problem)]
+    kinds = [each.solution_type if solution else each.instance_type for each in problems]
     references, definitions = models_json_schema([(kind, "validation") for kind in kinds])
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": f"batchgym {'solution' if solution else 'instance'}",
         "type": "object",
         "required": ["format", "problem"],
-        "properties": {"problem": {"enum": [card.name for card in cards]}},
+        "properties": {"problem": {"enum": [each.name for each in problems]}},
         "allOf": [
-            {"if": {"properties": {"problem": {"const": card.name}}}, "then": references[kind, "validation"]}
-            for card, kind in zip(cards, kinds, strict=True)
+            {"if": {"properties": {"problem": {"const": each.name}}}, "then": references[kind, "validation"]}
+            for each, kind in zip(problems, kinds, strict=True)
         ],
         **_standard(definitions),
     }

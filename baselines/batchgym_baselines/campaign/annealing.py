@@ -9,7 +9,7 @@ import math
 import random
 from collections.abc import Iterator
 
-from batchgym.problems.campaign.tables import Levels
+from batchgym.problems.campaign.numbered import Levels
 from batchgym_baselines.campaign.designs import Designs
 
 HOT, COLD = 0.12, 0.024
@@ -39,9 +39,9 @@ class Annealing:
                 return
             if (trial := self._neighbour(levels)) is None:
                 continue
-            cost, temperature = designs.tables.cost(trial), HOT * (COLD / HOT) ** (move / moves) / designs.types
-            room = energy + temperature * self._random.expovariate(1) - _log(cost)
-            needed = self._time_needed(trial, math.exp(room / (OVERRUN if room > 0 else SPARE)))
+            cost, temperature = designs.numbered.cost(trial), HOT * (COLD / HOT) ** (move / moves) / designs.types
+            allowance = energy + temperature * self._random.expovariate(1) - _log(cost)
+            needed = self._time_needed(trial, math.exp(allowance / (OVERRUN if allowance > 0 else SPARE)))
             if needed is not None:
                 levels, energy = trial, _log(cost) + (OVERRUN if needed > 1 else SPARE) * _log(needed)
                 if needed < NEAR and cost < designs.cutoff and designs.fits(trial):

@@ -13,12 +13,12 @@ import batchgym
 from batchgym import Budget, Result, UnsupportedError
 from batchgym.problems.campaign.diagnose import bottleneck, causes
 from batchgym.problems.campaign.instance import CampaignInstance
+from batchgym.problems.campaign.numbered import NumberedInstance
 from batchgym.problems.campaign.planning.planner import Planner
-from batchgym.problems.campaign.tables import Tables
+from batchgym_baselines.campaign.busy_cost import busy_cost_bound
 from batchgym_baselines.campaign.designs import Designs, warm_up
 from batchgym_baselines.campaign.master import Master
 from batchgym_baselines.campaign.neighbourhoods import descend
-from batchgym_baselines.campaign.rent import rent_bound
 from batchgym_baselines.campaign.search import PATIENCE, Search
 from batchgym_baselines.incumbent import Incumbent
 
@@ -43,10 +43,10 @@ class Decomposition:
     def __init__(self, instance: CampaignInstance, budget: Budget, best: Incumbent | None = None) -> None:
         self.instance, self.budget = instance, budget
         self.best = best or Incumbent(instance)
-        self.designs = Designs(Planner(Tables(instance)), budget)
+        self.designs = Designs(Planner(NumberedInstance(instance)), budget)
         self.log: list[dict[str, Any]] = []
         self._master = Master(self.designs, (0,) * len(self.designs.largest), self.designs.largest)
-        self._rent = 0.0
+        self._busy_cost = 0.0
 
     def run(self) -> Iterator[Result]:
         """Yields each better plant, and at last the final bound."""
@@ -57,7 +57,7 @@ class Decomposition:
             yield self.best.result("" if verdict is None else "; ".join(reasons), iterations=[])
             return
         descend(designs, designs.largest)
-        self._rent = rent_bound(designs.tables, self.budget.share(0.1))
+        self._busy_cost = busy_cost_bound(designs.numbered, self.budget.share(0.1))
         self._record()
         yield self._result()
 
@@ -80,7 +80,7 @@ class Decomposition:
 
     def _record(self) -> None:
         self._master.cheapest()
-        lower, upper = max(self._master.bound, self._rent), self.designs.best_cost
+        lower, upper = max(self._master.bound, self._busy_cost), self.designs.best_cost
         self.best.limit(lower)
         self.log.append({"iteration": len(self.log), "seconds": self.budget.elapsed, "lower": lower, "upper": upper})
 

@@ -42,8 +42,8 @@ class FixedLengthMaster(AssignmentModel):
         self._fullest_campaigns_first()
         self.pooled = {place: self.mip.add_var() for place in self.assigned}
         """The capacity that a task gets, in units of its type's largest size."""
-        work = (self.tables.time * self.tables.volume).sum(axis=(0, 1))
-        self._sizes = [[min(size, FAST * w) for size in own] for own, w in zip(self.tables.sizes, work, strict=True)]
+        work = (self.numbered.time * self.numbered.volume).sum(axis=(0, 1))
+        self._sizes = [[min(size, FAST * w) for size in own] for own, w in zip(self.numbered.sizes, work, strict=True)]
         self._capacity_follows_assignment()
         self._demands(lengths)
         for assignment in tried:
@@ -55,7 +55,7 @@ class FixedLengthMaster(AssignmentModel):
     def _capacity_follows_assignment(self) -> None:
         for place, pooled in self.pooled.items():
             sizes, assigned = self._sizes[place.kind], self.assigned[place]
-            self.mip += pooled <= self.tables.max_units[place.kind] * assigned
+            self.mip += pooled <= self.numbered.max_units[place.kind] * assigned
             self.mip += pooled >= significant(sizes[0] / sizes[-1]) * assigned
             self.mip += assigned <= self.units(place.kind)
         for kind, campaign in dict.fromkeys(place[2:] for place in self.pooled):
@@ -64,14 +64,14 @@ class FixedLengthMaster(AssignmentModel):
             self.mip += xsum(shares) <= xsum(significant(n * sizes[size] / sizes[-1]) * buy for (size, n), buy in buys)
 
     def _demands(self, lengths: Sequence[float]) -> None:
-        tables = self.tables
+        numbered = self.numbered
 
         def output(place: Place) -> Any:
-            rate = self._sizes[place.kind][-1] / tables.time[place[:3]] / tables.volume[place[:3]]
+            rate = self._sizes[place.kind][-1] / numbered.time[place[:3]] / numbered.volume[place[:3]]
             return significant(min(lengths[place.campaign] * rate, FAST**2)) * self.pooled[place]
 
         for product in self.products:
-            for task in range(tables.tasks[product]):
+            for task in range(numbered.tasks[product]):
                 places = (place for campaign in self.campaigns for place in self.options(product, task, campaign))
                 self.mip += xsum(map(output, places)) >= 1
 

@@ -7,9 +7,9 @@ from operator import sub
 import batchgym
 from batchgym import Budget
 from batchgym.problems.campaign.instance import CampaignInstance
+from batchgym.problems.campaign.numbered import Levels, NumberedInstance
 from batchgym.problems.campaign.planning.planner import Planner
 from batchgym.problems.campaign.solution import CampaignSolution
-from batchgym.problems.campaign.tables import Levels, Tables
 
 GLANCE = 20_000
 """The effort spent on a design whose verdict is welcome but not needed."""
@@ -46,8 +46,8 @@ class Designs:
 
     def __init__(self, planner: Planner, budget: Budget) -> None:
         self.budget = budget
-        self.planner, self.tables = planner, planner.tables
-        self.types, self.largest = len(self.tables.types), self.tables.largest
+        self.planner, self.numbered = planner, planner.numbered
+        self.types, self.largest = len(self.numbered.types), self.numbered.largest
         self.cuts = Blocks(self.largest)
         """Designs that the planner found too small."""
         self.best: Levels | None = None
@@ -77,7 +77,7 @@ class Designs:
         """Record a design that fits, with the plan that shows it."""
         plain = self._unbought_at(levels, [0] * self.types)
         self._ample.add(map(sub, self.largest, plain))
-        if (cost := self.tables.cost(plain)) < self.best_cost:
+        if (cost := self.numbered.cost(plain)) < self.best_cost:
             self.best, self.best_cost, self._plan = tuple(plain), cost, plan
 
     def decide(self, levels: Sequence[int]) -> bool | None:
@@ -115,6 +115,8 @@ class Designs:
 
 
 def warm_up() -> None:
-    designs = Designs(Planner(Tables(CampaignInstance.from_dict(batchgym.load("rhee-cho-1").to_dict()))), Budget())
+    designs = Designs(
+        Planner(NumberedInstance(CampaignInstance.from_dict(batchgym.load("rhee-cho-1").to_dict()))), Budget()
+    )
     designs.fits(designs.largest)
     designs.solution()

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from batchgym import Budget
+from batchgym.problems.campaign.numbered import FULL, NumberedInstance
 from batchgym.problems.campaign.planning.lengths import Simplex, minimise, restart
 from batchgym.problems.campaign.planning.planner import EFFORT, Planner
-from batchgym.problems.campaign.tables import FULL, Tables
 from batchgym_baselines.campaign.packing import Choice, Packing
 
 MOVES = 150
@@ -22,10 +22,10 @@ LEFT_OUT = 0.5
 class FewCampaignsPlanner(Planner):
     """Keeps to `max_campaigns` by annealing the campaigns' lines. Its "no" is no proof."""
 
-    def __init__(self, tables: Tables, budget: Budget) -> None:
-        super().__init__(tables)
+    def __init__(self, numbered: NumberedInstance, budget: Budget) -> None:
+        super().__init__(numbered)
         self._budget, self._random = budget, random.Random(budget.seed)
-        self._products, self._campaigns = len(tables.products), tables.instance.max_campaigns
+        self._products, self._campaigns = len(numbered.products), numbered.instance.max_campaigns
         self._short = Simplex.empty(self._products, self._campaigns)
         np.fill_diagonal(self._short.rates, LEFT_OUT)
         self._found: list[list[int]] = []

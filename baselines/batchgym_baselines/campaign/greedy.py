@@ -5,9 +5,9 @@ import math
 import batchgym
 from batchgym import Budget, Result, Status
 from batchgym.problems.campaign.instance import CampaignInstance
+from batchgym.problems.campaign.numbered import Levels, NumberedInstance, one_step_down
 from batchgym.problems.campaign.planning.planner import Planner
 from batchgym.problems.campaign.solution import CampaignSolution
-from batchgym.problems.campaign.tables import Levels, Tables, one_step_down
 from batchgym_baselines.campaign.designs import warm_up
 from batchgym_baselines.campaign.packing import Choice, Packing
 
@@ -20,7 +20,7 @@ USELESS = 1e-3
 @batchgym.deterministic
 @batchgym.warmed_by(warm_up)
 def solve(instance: CampaignInstance, budget: Budget) -> CampaignSolution | Result:
-    planner = Planner(Tables(instance))
+    planner = Planner(NumberedInstance(instance))
     if (plan := shrink(planner, budget)) is None:
         return Result(Status.UNKNOWN, message="the list plan of even the largest plant does not fit")
     return planner.solution(plan)
@@ -28,8 +28,8 @@ def solve(instance: CampaignInstance, budget: Budget) -> CampaignSolution | Resu
 
 def shrink(planner: Planner, budget: Budget) -> list[list[int]] | None:
     """The plan of greedy's design, which is left loaded in the planner. None if not even the largest plant has one."""
-    tables = planner.tables
-    for levels in map(tables.largest_within, tables.price_ceilings()):
+    numbered = planner.numbered
+    for levels in map(numbered.largest_within, numbered.price_ceilings()):
         time, plan = _list_plan(planner, levels)
         if time <= 1:
             break
@@ -41,7 +41,7 @@ def shrink(planner: Planner, budget: Budget) -> list[list[int]] | None:
         trials = {step: _list_plan(planner, one_step_down(levels, step)) for step in open_steps}
         if not (steps := {step for step, (needed, _) in trials.items() if needed <= 1}):
             break
-        savings = {step: tables.cost(levels) - tables.cost(one_step_down(levels, step)) for step in sorted(steps)}
+        savings = {step: numbered.cost(levels) - numbered.cost(one_step_down(levels, step)) for step in sorted(steps)}
         best = max(savings, key=lambda step: savings[step] / max(trials[step][0] - time, 1e-3))
         levels, (time, plan) = one_step_down(levels, best), trials[best]
 
@@ -53,7 +53,7 @@ def _list_plan(planner: Planner, levels: Levels) -> tuple[float, list[list[int]]
     """The length and campaigns of the better plan: with each product's fastest lines first, or its leanest."""
     if not planner.load(levels):
         return math.inf, []
-    packing, instance = Packing(planner), planner.tables.instance
+    packing, instance = Packing(planner), planner.numbered.instance
     packing.fastest = [[line for line in own if line.rate > USELESS] or own for own in packing.fastest]
     leanest = [sorted(choices, key=lambda choice: choice.share / choice.rate) for choices in packing.fastest]
     plans = [_fill(packing, preferences, whole=False) for preferences in (packing.fastest, leanest)]

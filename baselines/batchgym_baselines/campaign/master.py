@@ -2,7 +2,7 @@
 
 from heapq import heappop, heappush
 
-from batchgym.problems.campaign.tables import Levels
+from batchgym.problems.campaign.numbered import Levels
 from batchgym_baselines.campaign.designs import Designs
 
 MOST_BOXES = 2_000_000
@@ -18,7 +18,7 @@ class Master:
 
     def __init__(self, designs: Designs, low: Levels, high: Levels) -> None:
         self.designs = designs
-        self._boxes = [(designs.tables.cost(low), low, high)]
+        self._boxes = [(designs.numbered.cost(low), low, high)]
 
     @property
     def bound(self) -> float:
@@ -45,7 +45,7 @@ class Master:
                     break
         cut = designs.cuts.members[covering.bit_length() - 1]
 
-        for size, costs in enumerate(designs.tables.costs):
+        for size, costs in enumerate(designs.numbered.costs):
             units = types + size
             others = cost - low[units] * costs[low[size]]
             for raised in (units, size):
@@ -61,7 +61,7 @@ class Master:
     def _affordable(self, cost: float, low: Levels, high: Levels) -> list[int]:
         """The upper corner, less the levels that alone would make a design as dear as the best known."""
         top, spare = list(high), self.designs.cutoff - cost
-        for size, costs in enumerate(self.designs.tables.costs):
+        for size, costs in enumerate(self.designs.numbered.costs):
             units = self.designs.types + size
             allowance = spare + low[units] * costs[low[size]]
             while top[units] > low[units] and top[units] * costs[low[size]] >= allowance:

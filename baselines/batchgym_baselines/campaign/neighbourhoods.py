@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from batchgym.problems.campaign.tables import Levels, one_step_down
+from batchgym.problems.campaign.numbered import Levels, one_step_down
 from batchgym_baselines.campaign.designs import Designs
 from batchgym_baselines.campaign.master import Master
 
@@ -13,7 +13,7 @@ def descend(designs: Designs, start: Levels) -> None:
     """Shrink a design that fits, always by the step that saves most, until no step is left."""
     levels, steps = start, set(range(len(start)))
     while (steps := {step for step in steps if levels[step]}) and designs.budget.remaining:
-        _, step = min((designs.tables.cost(one_step_down(levels, step)), step) for step in steps)
+        _, step = min((designs.numbered.cost(one_step_down(levels, step)), step) for step in steps)
         if designs.fits(one_step_down(levels, step)):
             levels = one_step_down(levels, step)
         else:

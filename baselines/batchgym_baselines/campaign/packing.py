@@ -27,15 +27,15 @@ class Packing:
         self._guards = sum(lines.guards << shift for shift in shifts)
 
         stages, units = lines.stages[:count], np.maximum(planner.levels[len(lines.places) :], 1)
-        real = np.arange(stages.shape[1]) < np.repeat(planner.tables.tasks, np.diff(lines.first))[:, None]
+        real = np.arange(stages.shape[1]) < np.repeat(planner.numbered.tasks, np.diff(lines.first))[:, None]
         shares = (real * stages[..., IN_PHASE] * stages[..., GROUPS] / units[stages[..., TYPE]]).sum(axis=1)
         choices = list(map(Choice, lines.rate[:count].tolist(), packed, shares.tolist(), range(count)))
         self.fastest = [sorted(choices[a:b], reverse=True) for a, b in zip(lines.first, lines.first[1:], strict=False)]
 
     def first_fit(self, choices: list[Choice], free: int) -> Choice | None:
-        guards, room = self._guards, free | self._guards
+        guards, guarded = self._guards, free | self._guards
         for choice in choices:
-            if (room - choice.units) & guards == guards:
+            if (guarded - choice.units) & guards == guards:
                 return choice
         return None
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import batchgym
 from batchgym import Budget, Result, Status
 from batchgym.problems.campaign.instance import CampaignInstance
+from batchgym.problems.campaign.numbered import NumberedInstance
 from batchgym.problems.campaign.planning.planner import Planner
 from batchgym.problems.campaign.solution import CampaignSolution
-from batchgym.problems.campaign.tables import Tables
 from batchgym_baselines.campaign import greedy
 from batchgym_baselines.campaign.annealing import Annealing
 from batchgym_baselines.campaign.designs import Designs, warm_up
@@ -52,8 +52,8 @@ class Search:
 
 @batchgym.warmed_by(warm_up)
 def solve(instance: CampaignInstance, budget: Budget) -> Iterator[Result]:
-    tables = Tables(instance)
-    planner = FewCampaignsPlanner(tables, budget) if instance.limits_campaigns else Planner(tables)
+    numbered = NumberedInstance(instance)
+    planner = FewCampaignsPlanner(numbered, budget) if instance.limits_campaigns else Planner(numbered)
     designs = Designs(planner, budget)
     if (plan := greedy.shrink(planner, budget.share(GREEDY_SHARE))) is not None:
         designs.keep(planner.levels.tolist(), plan)

@@ -66,9 +66,9 @@ def polished(plant: Plant, units: Floats, sizes: Floats, budget: Budget) -> Floa
             raise StopIteration
 
     product, stage = np.nonzero(plant.size_factors)
-    room = np.log(sizes[stage] / (plant.size_factors[product, stage] * plant.batch_sizes(sizes)[product]))
+    slack = np.log(sizes[stage] / (plant.size_factors[product, stage] * plant.batch_sizes(sizes)[product]))
     holds = np.hstack((np.eye(stages)[stage], -np.eye(products)[product]))
-    constraints = [{"type": "ineq", "fun": lambda point: room + holds @ point, "jac": lambda point: holds}]
+    constraints = [{"type": "ineq", "fun": lambda point: slack + holds @ point, "jac": lambda point: holds}]
     if plant.is_constrained:
         constraints.append({"type": "ineq", "fun": spare_time, "jac": spare_time_slopes})
     bounds = [

@@ -158,7 +158,7 @@ class DesignTree:
     def _explore(self, box: Box, bound: float, budget: Budget) -> tuple[float, list[Box]]:
         """A valid bound for a box, and its parts unless it is closed.
 
-        Cuts are added for as long as they promise much of the room below the best value, and more than a split does.
+        Cuts are added for as long as they promise much of the gap below the best value, and more than a split does.
         """
         program, costs = self.program, self.prepare(box)
         if (box.lower > box.upper + 1e-9).any():
@@ -176,8 +176,8 @@ class DesignTree:
             bound, point = max(bound, outcome.bound), program.point
             if bound >= self.cutoff:
                 return bound, []
-            room = max(min(self.value, bound + 1000) - outcome.objective, self.tolerance)
-            cuts = list(self.cuts(point, box, 0.1 * room / (self.plant.products + self.plant.stages)))
+            gap = max(min(self.value, bound + 1000) - outcome.objective, self.tolerance)
+            cuts = list(self.cuts(point, box, 0.1 * gap / (self.plant.products + self.plant.stages)))
             owed = sum(cut.worth for cut in cuts)
             children = self.split_choice(point, box)
             error = math.inf
@@ -186,9 +186,9 @@ class DesignTree:
                 if bound >= self.cutoff:
                     return bound, []
                 error, children = self.split_range(point, box)
-            if not cuts and error < 0.1 * room:
-                cuts, owed = list(self.cuts(point, box, 1e-4 * room)), math.inf
-            is_done = not cuts or (children and owed < 0.5 * min(room, error))
+            if not cuts and error < 0.1 * gap:
+                cuts, owed = list(self.cuts(point, box, 1e-4 * gap)), math.inf
+            is_done = not cuts or (children and owed < 0.5 * min(gap, error))
             for cut in cuts:
                 if not (is_done and cut.local):
                     program.add_cut(cut.columns, cut.weights, cut.least, local=cut.local)

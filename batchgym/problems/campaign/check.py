@@ -104,10 +104,13 @@ class _CampaignCheck:
             return
         operation = task[stage.equipment]
         if stage.equipment in self.design:
-            needed, room = line.batch_size * operation.size_factor, stage.in_phase * self.design[stage.equipment].size
-            if needed > room * ROUNDING + self.size_tolerance:
-                message = f"a batch needs a capacity of {needed:g}; {stage} has {room:g}"
-                yield self._breach("capacity", where, message, needed - room)
+            needed, capacity = (
+                line.batch_size * operation.size_factor,
+                stage.in_phase * self.design[stage.equipment].size,
+            )
+            if needed > capacity * ROUNDING + self.size_tolerance:
+                message = f"a batch needs a capacity of {needed:g}; {stage} has {capacity:g}"
+                yield self._breach("capacity", where, message, needed - capacity)
         busy = line.batches * operation.time / max(stage.out_of_phase, 1)
         if busy > self.campaign.length + TOLERANCE * self.instance.horizon:
             message = f"the batches take {busy:g} on {stage}; the campaign lasts {self.campaign.length:g}"

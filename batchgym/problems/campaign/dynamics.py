@@ -29,8 +29,8 @@ from batchgym.envs.kernels import (
     record,
     tile,
 )
+from batchgym.problems.campaign.numbered import FULL
 from batchgym.problems.campaign.planning.lengths import Simplex, minimise, restart
-from batchgym.problems.campaign.tables import FULL
 
 # How many types are decided and campaigns closed; the open line's product (or -1), its next task, and the
 # range of routes that agree with its stages so far.
@@ -244,7 +244,7 @@ def _mask_purchases(
 
 @inlined
 def _mask_products(plant: Table, products: Table, routes: Table, state: Floats, lane: int, mask: Mask) -> bool:
-    """Allow the products that have no line in the open campaign, and room for one. False if there is none."""
+    """Allow the products that have no line in the open campaign, and free units for one. False if there is none."""
     some = False
     for index in range(plant.products):
         product = products[index]
@@ -261,10 +261,10 @@ def _mask_stages(plant: Table, products: Table, routes: Table, state: Floats, la
     tasks, task = products[int(state[PRODUCT, lane])].tasks, int(state[TASK, lane])
     for route in range(int(state[FIRST_ROUTE, lane]), int(state[END_ROUTE, lane])):
         kind: Any = np.int64(routes[route, task])
-        room = _spare(plant, routes, route, task, tasks, kind, state, lane) + 1
+        most_units = _spare(plant, routes, route, task, tasks, kind, state, lane) + 1
         for in_phase in range(plant.max_in_phase):
             for groups in range(plant.max_out_of_phase):
-                if (in_phase + 1) * (groups + 1) <= room:
+                if (in_phase + 1) * (groups + 1) <= most_units:
                     mask[plant.first_stage + (kind * plant.in_phase + in_phase) * plant.out_of_phase + groups, lane] = 1
 
 

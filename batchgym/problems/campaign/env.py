@@ -15,9 +15,9 @@ from batchgym.problems.campaign import PROBLEM, dynamics
 from batchgym.problems.campaign.dynamics import AMOUNTS, CLOSED, DECIDED, FIRST_SEEN, PRODUCT, SHARES, TASK
 from batchgym.problems.campaign.generate import TIERS
 from batchgym.problems.campaign.instance import CampaignInstance
+from batchgym.problems.campaign.numbered import NumberedInstance, Shape
 from batchgym.problems.campaign.planning.assembly import assemble
 from batchgym.problems.campaign.solution import CampaignSolution, Stage
-from batchgym.problems.campaign.tables import Shape, Tables
 
 MOST_ACTIONS = 20_000
 
@@ -37,7 +37,7 @@ class CampaignSimulator(Simulator):
 
     def __init__(self, example: CampaignInstance, tier: str | None, slots: int) -> None:
         super().__init__()
-        self.shape = shape = Shape.of(Tables(example)) if tier is None else TIERS[tier].shape
+        self.shape = shape = Shape.of(NumberedInstance(example)) if tier is None else TIERS[tier].shape
         self.first_product = 1 + shape.sizes * shape.units
         self.first_stage = self.first_product + shape.products
         self.choices = self.first_stage + shape.types * shape.in_phase * shape.out_of_phase
@@ -59,7 +59,7 @@ class CampaignSimulator(Simulator):
         self._matrices = np.zeros((3 + 2 * shape.products + shape.campaigns, shape.products))
 
     def purchase_action(self, size: int, units: int) -> int:
-        """The action that buys units of the type on turn. Sizes are numbered from 0, as in `Tables.sizes`."""
+        """The action that buys units of the type on turn. Sizes count from 0, as in `NumberedInstance`."""
         return size * self.shape.units + units if units else 0
 
     def line_action(self, product: int) -> int:
@@ -73,15 +73,15 @@ class CampaignSimulator(Simulator):
         )
 
     def load(self, slot: int, instance: CampaignInstance) -> None:
-        tables = Tables(instance)
-        own = Shape.of(tables)
-        for what, needed, room in zip(Shape._fields, own, self.shape, strict=True):
-            if needed > room:
+        numbered = NumberedInstance(instance)
+        own = Shape.of(numbered)
+        for what, needed, most in zip(Shape._fields, own, self.shape, strict=True):
+            if needed > most:
                 raise InputError(
-                    f"{instance.name} has {needed} {what}, and this tier {room}; use a larger tier or none"
+                    f"{instance.name} has {needed} {what}, and this tier {most}; use a larger tier or none"
                 )
         plant = {name: FIRST_SEEN + place.start for name, place in self.fields.items()} | {
-            "dearest": tables.cost(tables.largest) or 1.0,
+            "dearest": numbered.cost(numbered.largest) or 1.0,
             "types": own.types,
             "products": own.products,
             "campaigns": own.campaigns,
@@ -96,17 +96,17 @@ class CampaignSimulator(Simulator):
         for field, value in plant.items():
             self._plants[field][slot] = value
 
-        largest = np.array([sizes[-1] for sizes in tables.sizes])
-        work = tables.exclusive_work() / largest * (1 - 1e-5)
-        for kind, (sizes, costs) in enumerate(zip(tables.sizes, tables.costs, strict=True)):
+        largest = np.array([sizes[-1] for sizes in numbered.sizes])
+        work = numbered.exclusive_work() / largest * (1 - 1e-5)
+        for kind, (sizes, costs) in enumerate(zip(numbered.sizes, numbered.costs, strict=True)):
             for index, (size, cost) in enumerate(zip(sizes, costs, strict=True)):
-                self._offers[slot, kind, index] = size / sizes[-1], cost, tables.max_units[kind], work[kind]
-        routes, first = tables.route_array()
+                self._offers[slot, kind, index] = size / sizes[-1], cost, numbered.max_units[kind], work[kind]
+        routes, first = numbered.route_array()
         self._routes[slot, : own.routes, : own.tasks] = routes
-        pace = tables.time.max(axis=(1, 2), keepdims=True)
-        self._products[slot, : own.products] = list(zip(tables.tasks, first, first[1:], strict=False))
+        pace = numbered.time.max(axis=(1, 2), keepdims=True)
+        self._products[slot, : own.products] = list(zip(numbered.tasks, first, first[1:], strict=False))
         operations = self._operations[slot, : own.products, : own.tasks, : own.types]
-        operations["time"], operations["volume"] = tables.time / pace, tables.volume * pace / largest
+        operations["time"], operations["volume"] = numbered.time / pace, numbered.volume * pace / largest
 
     def describe(self, slot: int) -> NDArray[np.floating]:
         offers, operations = self._offers[slot], self._operations[slot]
@@ -143,7 +143,7 @@ class CampaignSimulator(Simulator):
         )
 
     def solution(self, state: Floats, moves: Sequence[Move]) -> CampaignSolution:
-        tables, rehearsal = Tables(self.instance_of(state)), Rehearsal(self, int(state[PLANT]))
+        numbered, rehearsal = NumberedInstance(self.instance_of(state)), Rehearsal(self, int(state[PLANT]))
         design: dict[str, Purchase] = {}
         layouts: list[dict[str, list[Stage]]] = [{} for _ in range(self.shape.campaigns)]
         stages: list[Stage] = []
@@ -152,55 +152,55 @@ class CampaignSimulator(Simulator):
             rehearsal.play(move)
             if 0 < move.choice < self.first_product:
                 size, extra = divmod(move.choice - 1, self.shape.units)
-                design[tables.types[kind]] = Purchase(size=tables.sizes[kind][size], units=extra + 1)
+                design[numbered.types[kind]] = Purchase(size=numbered.sizes[kind][size], units=extra + 1)
             elif move.choice >= self.first_stage:
                 rest, groups = divmod(move.choice - self.first_stage, self.shape.out_of_phase)
                 kind, in_phase = divmod(rest, self.shape.in_phase)
-                stages.append(Stage(equipment=tables.types[kind], in_phase=in_phase + 1, out_of_phase=groups + 1))
+                stages.append(Stage(equipment=numbered.types[kind], in_phase=in_phase + 1, out_of_phase=groups + 1))
                 if rehearsal.state[PRODUCT] < 0:
-                    layouts[campaign][tables.products[product]], stages = stages, []
-        return assemble(tables.instance, design, layouts)
+                    layouts[campaign][numbered.products[product]], stages = stages, []
+        return assemble(numbered.instance, design, layouts)
 
     def moves_for(self, slot: int, solution: CampaignSolution) -> list[Move]:
         """Buy the design, replay the campaigns that its shortest plan keeps, and fill each with any lines that fit."""
-        tables, rehearsal = Tables(self.instances[slot]), Rehearsal(self, slot)
-        levels = tables.levels(solution.design)
+        numbered, rehearsal = NumberedInstance(self.instances[slot]), Rehearsal(self, slot)
+        levels = numbered.levels(solution.design)
         layouts = [{name: line.stages for name, line in campaign.lines.items()} for campaign in solution.campaigns]
-        plan = assemble(tables.instance, tables.design(levels), layouts)
-        if not PROBLEM.check(tables.instance, plan).feasible:
+        plan = assemble(numbered.instance, numbered.design(levels), layouts)
+        if not PROBLEM.check(numbered.instance, plan).feasible:
             raise UnsupportedError("this plan fits the horizon only by adding up the tolerances of several rules")
-        for size, units in zip(levels, levels[len(tables.types) :], strict=False):
+        for size, units in zip(levels, levels[len(numbered.types) :], strict=False):
             rehearsal.play(Move(self.purchase_action(size, units)))
         for number, campaign in enumerate(plan.campaigns):
             if rehearsal.state[DONE]:
                 break
             for name, line in campaign.lines.items():
-                rehearsal.play(Move(self.line_action(tables.products.index(name))))
+                rehearsal.play(Move(self.line_action(numbered.products.index(name))))
                 for stage in line.stages:
-                    kind = tables.types.index(stage.equipment)
+                    kind = numbered.types.index(stage.equipment)
                     rehearsal.play(Move(self.stage_action(kind, stage.in_phase, stage.out_of_phase)))
             while rehearsal.state[CLOSED] == number:
                 rehearsal.play(Move(int(rehearsal.mask.argmax())))
         return rehearsal.moves
 
     def text(self, state: Floats) -> str:
-        tables = Tables(self.instance_of(state))
+        numbered = NumberedInstance(self.instance_of(state))
         seen = {name: state[FIRST_SEEN:][place] for name, place in self.fields.items()}
         decided, closed, product, task = (int(state[row]) for row in (DECIDED, CLOSED, PRODUCT, TASK))
         rows = [
             f"{name}: {units:g} x {size * sizes[-1]:g}, {free:g} free" if units else f"{name}: not bought"
             for name, sizes, size, units, free in zip(
-                tables.types[:decided], tables.sizes, seen["size"], seen["units"], seen["free"], strict=False
+                numbered.types[:decided], numbered.sizes, seen["size"], seen["units"], seen["free"], strict=False
             )
         ]
-        if decided < len(tables.types):
-            return "\n".join([*rows, f"{tables.types[decided]}: to be bought now"])
+        if decided < len(numbered.types):
+            return "\n".join([*rows, f"{numbered.types[decided]}: to be bought now"])
         rates = seen["rates"].reshape(-1, self.shape.products)
         for number, own in enumerate([*rates[1 : closed + 1], *rates[: int(not state[DONE])]], 1):
-            made = [name for name, rate in zip(tables.products, own, strict=False) if rate]
+            made = [name for name, rate in zip(numbered.products, own, strict=False) if rate]
             rows.append(f"campaign {number}: {' + '.join(made) or 'empty'}")
         if product >= 0:
-            rows.append(f"placing task {task + 1} of {tables.products[product]}")
+            rows.append(f"placing task {task + 1} of {numbered.products[product]}")
         if needed := seen["needed"][0]:
             rows.append(f"the closed campaigns need {needed:.1%} of the horizon")
         return "\n".join(rows)

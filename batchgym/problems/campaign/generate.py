@@ -10,9 +10,9 @@ from batchgym.core.offers import Catalogue
 from batchgym.core.parameters import prepare
 from batchgym.core.records import Count, Number, Positive, Record
 from batchgym.problems.campaign.instance import CampaignInstance
+from batchgym.problems.campaign.numbered import NumberedInstance, Shape
 from batchgym.problems.campaign.planning.planner import Planner
 from batchgym.problems.campaign.solution import CampaignSolution
-from batchgym.problems.campaign.tables import Shape, Tables
 
 Load = Annotated[Number, Field(gt=0, le=1)]
 
@@ -48,7 +48,7 @@ class Parameters(Record):
 
     @property
     def shape(self) -> Shape:
-        """Room for any plant drawn with these parameters."""
+        """Large enough for any plant drawn with these parameters."""
         equipment = self.types, len(self.sizes), self.max_units
         recipes = self.products, self.max_tasks, self.products * 2**self.max_tasks
         return Shape(*equipment, *recipes, self.products, self.max_in_phase, self.max_out_of_phase)
@@ -68,7 +68,7 @@ def generate(tier: str, seed: int, **overrides: Any) -> CampaignInstance:
 def planted(tier: str, seed: int, **overrides: Any) -> CampaignSolution:
     """The feasible solution that the instance was built around."""
     instance, planner = _plant(tier, seed, overrides)
-    planner.tables = Tables(instance)
+    planner.numbered = NumberedInstance(instance)
     return planner.solution()
 
 
@@ -87,10 +87,10 @@ def _plant(tier: str, seed: int, overrides: dict[str, Any]) -> tuple[CampaignIns
             "products": {f"P{n}": _product(parameters, types, rng) for n in range(1, parameters.products + 1)},
         }
     )
-    tables = Tables(draft)
-    sizes = rng.integers(len(tables.sizes[0]), size=len(types))
-    units = np.minimum(rng.integers(1, max(parameters.max_units, 2), len(types)), tables.max_units)
-    planner = Planner(tables)
+    numbered = NumberedInstance(draft)
+    sizes = rng.integers(len(numbered.sizes[0]), size=len(types))
+    units = np.minimum(rng.integers(1, max(parameters.max_units, 2), len(types)), numbered.max_units)
+    planner = Planner(numbered)
     needed = planner.least_time([*sizes.tolist(), *units.tolist()], EFFORT)
     scale = rng.uniform(parameters.min_load, parameters.max_load) / needed
     products = {

@@ -29,7 +29,7 @@ LARGEST_NORMAL = 8.6
 
 
 class Shape(NamedTuple):
-    """The most that a set of tables has room for."""
+    """The most that a set of tables can hold."""
 
     products: int
     stages: int
@@ -43,7 +43,7 @@ class Shape(NamedTuple):
 
 
 class Tables:
-    """Room for `slots` plants of one shape. With `levels` 0, sizes are continuous actions."""
+    """The arrays of `slots` plants of one shape. With `levels` 0, sizes are continuous actions."""
 
     def __init__(self, shape: Shape, slots: int, levels: int = 0, foresight: bool = False, sampled: bool = False):
         products, stages = shape.products, shape.stages
@@ -82,9 +82,9 @@ class Tables:
         return first
 
     def load(self, slot: int, plant: Plant) -> None:
-        for what, needed, room in zip(Shape._fields, Shape.of(plant), self.shape, strict=True):
-            if needed > room:
-                raise InputError(f"the instance needs {what} {needed}, but the tier has {room}; use a larger or none")
+        for what, needed, most in zip(Shape._fields, Shape.of(plant), self.shape, strict=True):
+            if needed > most:
+                raise InputError(f"the instance needs {what} {needed}, but the tier has {most}; use a larger or none")
         count, root = plant.products, plant.demand_root() * self.sampled
         wildest = LARGEST_NORMAL * plant.margin @ abs(root).sum(axis=1)
         fields = self.layout | {
@@ -132,7 +132,7 @@ class Tables:
         products, stages = self.shape.products, self.shape.stages
 
         def padded(values: Floats, *shape: int) -> Floats:
-            return np.pad(values, [(0, room - used) for room, used in zip(shape, values.shape, strict=True)])
+            return np.pad(values, [(0, most - used) for most, used in zip(shape, values.shape, strict=True)])
 
         def squashed(values: Floats) -> Floats:
             return values / (1 + values)

@@ -6,8 +6,8 @@ import pytest
 import batchgym
 from batchgym.problems import campaign
 from batchgym.problems.campaign.convergence import plot_convergence
-from batchgym.problems.campaign.tables import Tables
-from batchgym_baselines.campaign.rent import rent_bound
+from batchgym.problems.campaign.numbered import NumberedInstance
+from batchgym_baselines.campaign.busy_cost import busy_cost_bound
 from tests.problems.campaign import enumeration
 from tests.problems.campaign.cases import plant, price, rescaled
 
@@ -131,11 +131,11 @@ def test_a_decomposition_cut_short_has_a_plant_and_a_valid_bound():
     assert 0 < result.bound < batchgym.reference("rhee-cho-3").objective <= result.objective
 
 
-def test_the_rent_bound_is_valid_and_can_be_tight():
+def test_the_busy_cost_bound_is_valid_and_can_be_tight():
     for seed in (seed for seed in range(60) if enumeration.optimum(seed) is not None):
-        assert rent_bound(Tables(enumeration.tiny(seed)), batchgym.Budget()) <= enumeration.optimum(seed)
+        assert busy_cost_bound(NumberedInstance(enumeration.tiny(seed)), batchgym.Budget()) <= enumeration.optimum(seed)
     full = plant({"a": (1000, X)}, {"X": ([10], 2)})
-    assert rent_bound(Tables(full), batchgym.Budget()) == pytest.approx(price(1, 10), rel=1e-5)
+    assert busy_cost_bound(NumberedInstance(full), batchgym.Budget()) == pytest.approx(price(1, 10), rel=1e-5)
 
 
 def test_infeasibility_comes_with_its_cause():
@@ -174,7 +174,7 @@ def test_exact_turns_to_the_direct_model_when_routes_are_too_many_to_list():
 
 def test_a_model_can_be_extended():
     model = batchgym.model("rhee-cho-1")
-    model.mip += model.units(model.tables.types.index("E3")) == 0
+    model.mip += model.units(model.numbered.types.index("E3")) == 0
     model.optimize()
     assert "E3" not in model.solution().design
     assert batchgym.check("rhee-cho-1", model.solution()).objective > batchgym.reference("rhee-cho-1").objective

@@ -5,11 +5,12 @@ import pytest
 
 import batchgym
 from batchgym.core.offers import Purchase
+from batchgym.problems.campaign import tables
 from batchgym.problems.campaign.diagnose import causes
 from batchgym.problems.campaign.generate import EFFORT, planted
+from batchgym.problems.campaign.numbered import NumberedInstance
 from batchgym.problems.campaign.planning.lengths import least_lengths
 from batchgym.problems.campaign.planning.planner import Planner
-from batchgym.problems.campaign.tables import Tables
 from tests.problems.campaign import enumeration
 from tests.problems.campaign.cases import plant
 
@@ -31,13 +32,13 @@ def test_campaign_lengths_equal_those_of_an_lp_solver(degenerate):
 
 
 def assert_planner_matches_enumeration(instance, designs):
-    tables = Tables(instance)
-    planner = Planner(tables)
+    numbered = NumberedInstance(instance)
+    planner = Planner(numbered)
     for design in designs:
-        levels = tables.levels({kind: Purchase(size=size, units=units) for kind, (size, units) in design.items()})
+        levels = numbered.levels({kind: Purchase(size=size, units=units) for kind, (size, units) in design.items()})
         same = {
             kind: (sizes[size], design[kind][1])
-            for kind, sizes, size in zip(design, tables.sizes, levels, strict=False)
+            for kind, sizes, size in zip(design, numbered.sizes, levels, strict=False)
         }
         least = enumeration.shortest(enumeration.campaigns(instance, same))
         if math.isfinite(least):
@@ -73,16 +74,16 @@ def test_pricing_finds_campaigns_of_many_lines(seed):
 def test_counts_of_units_may_span_several_words():
     """Two products in each of 15 pairs of types take turns, and the pairs run side by side."""
     products = {f"{n}{side}": (1000, {f"X{n}": (1, 1)}, {f"Y{n}": (1 + n, 1)}) for n in range(15) for side in "ab"}
-    tables = Tables(plant(products, {f"{k}{n}": ([1000], 3) for k in "XY" for n in range(15)}))
-    planner = Planner(tables)
+    numbered = NumberedInstance(plant(products, {f"{k}{n}": ([1000], 3) for k in "XY" for n in range(15)}))
+    planner = Planner(numbered)
     assert planner.lines.units.shape[1] > 1
     assert planner.least_time((0,) * 30 + (1,) * 30) == pytest.approx(0.30)
 
 
 def test_too_little_effort_gives_no_verdict():
-    tables = Tables(batchgym.generate("campaign", "medium", 1000))
-    least = Planner(tables).least_time(tables.largest)
-    assert Planner(tables).can_finish_in(tables.largest, 1.001 * least, effort=3) is None
+    numbered = NumberedInstance(batchgym.generate("campaign", "medium", 1000))
+    least = Planner(numbered).least_time(numbered.largest)
+    assert Planner(numbered).can_finish_in(numbered.largest, 1.001 * least, effort=3) is None
 
 
 @pytest.mark.parametrize(
@@ -100,9 +101,9 @@ def test_the_planted_solution_is_feasible_and_fills_the_horizon(tier, overrides)
 
 def test_a_medium_instance_is_scaled_by_the_shortest_plan_of_its_planted_design():
     for seed in range(1000, 1020):
-        tables = Tables(batchgym.generate("campaign", "medium", seed))
-        levels = tables.levels(planted("medium", seed).design)
-        assert Planner(tables).least_time(levels, EFFORT) == pytest.approx(Planner(tables).least_time(levels))
+        numbered = NumberedInstance(batchgym.generate("campaign", "medium", seed))
+        levels = numbered.levels(planted("medium", seed).design)
+        assert Planner(numbered).least_time(levels, EFFORT) == pytest.approx(Planner(numbered).least_time(levels))
 
 
 def test_generator_limits_must_be_in_order():
@@ -132,3 +133,8 @@ def test_no_cause_is_given_for_a_feasible_instance():
     blamed = [case for case in cases if causes(enumeration.tiny(*case))]
     assert blamed
     assert all(enumeration.optimum(*case) is None for case in blamed)
+
+
+def test_the_released_names_of_a_numbered_instance_remain():
+    assert tables.Tables is NumberedInstance
+    assert batchgym.model("rhee-cho-1").tables.types == ["E1", "E2", "E3", "E4"]

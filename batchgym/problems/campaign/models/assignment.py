@@ -25,10 +25,10 @@ class AssignmentModel(DesignModel):
     @property
     def places(self) -> int:
         """How many binaries `assigned` takes."""
-        return int(np.count_nonzero(self.tables.time)) * len(self.campaigns)
+        return int(np.count_nonzero(self.numbered.time)) * len(self.campaigns)
 
     def options(self, product: int, task: int, campaign: int) -> list[Place]:
-        return [Place(product, task, int(kind), campaign) for kind in np.flatnonzero(self.tables.time[product, task])]
+        return [Place(product, task, int(kind), campaign) for kind in np.flatnonzero(self.numbered.time[product, task])]
 
     def runs(self, product: int, campaign: int, task: int = 0) -> Any:
         """1 if a product has a line in a campaign."""
@@ -38,7 +38,7 @@ class AssignmentModel(DesignModel):
         """A line gives every task one type, and every product has a line."""
         for product in self.products:
             for campaign in self.campaigns:
-                for task in range(self.tables.tasks[product]):
+                for task in range(self.numbered.tasks[product]):
                     for place in self.options(product, task, campaign):
                         self.assigned[place] = self._binary("assigned", *place)
                     if task:

@@ -11,9 +11,9 @@ from batchgym.core.result import Budget, Status
 from batchgym.milp import Formulation, Outcome, is_on, value
 from batchgym.problems.campaign.check import check
 from batchgym.problems.campaign.instance import CampaignInstance
+from batchgym.problems.campaign.numbered import Levels, NumberedInstance
 from batchgym.problems.campaign.planning.assembly import Layout, assemble
 from batchgym.problems.campaign.solution import CampaignSolution
-from batchgym.problems.campaign.tables import Levels, Tables
 
 FAST = 100.0
 """A binary may be off by 1e-6, which is enough for much of a demand on a line of a far higher rate than this.
@@ -26,7 +26,7 @@ def significant(coefficient: float) -> float:
 
 
 class DesignModel(Formulation):
-    """Types, sizes and products are numbered as in `tables`. Times are in horizons, and amounts in demands.
+    """Types, sizes and products are numbered as in `numbered`, with times in horizons and amounts in demands.
 
     Offers that are far dearer than the rest are held at 0 until `optimize` finds that they may be needed.
     """
@@ -37,8 +37,9 @@ class DesignModel(Formulation):
 
     def __init__(self, instance: CampaignInstance, backend: str | None) -> None:
         super().__init__(backend, maximise=False)
-        self.instance, self.tables = instance, Tables(instance)
-        self.types, self.products = range(len(self.tables.types)), range(len(self.tables.products))
+        self.instance, self.numbered = instance, NumberedInstance(instance)
+        self.tables = self.numbered  # Its released name.
+        self.types, self.products = range(len(self.numbered.types)), range(len(self.numbered.products))
         self.campaigns = range(instance.useful_campaigns)
         self.buys: list[dict[tuple[int, int], Var]] = []
         """By type, a binary for each size and number of units."""
@@ -49,7 +50,7 @@ class DesignModel(Formulation):
     @property
     def purchases(self) -> int:
         """How many binaries `buys` takes."""
-        return sum(len(sizes) * most for sizes, most in zip(self.tables.sizes, self.tables.max_units, strict=True))
+        return sum(len(sizes) * most for sizes, most in zip(self.numbered.sizes, self.numbered.max_units, strict=True))
 
     def units(self, kind: int) -> Any:
         return xsum(units * buy for (_, units), buy in self.buys[kind].items())
@@ -74,7 +75,7 @@ class DesignModel(Formulation):
                 return Outcome(outcome.status, objective, bound)
             if outcome.status not in (Status.OPTIMAL, Status.INFEASIBLE):
                 return Outcome(outcome.status, objective, next_price)
-            self._admit(next(ceiling for ceiling in self.tables.price_ceilings() if ceiling >= next_price))
+            self._admit(next(ceiling for ceiling in self.numbered.price_ceilings() if ceiling >= next_price))
 
     def levels(self) -> Levels:
         """The design that the variables hold."""
@@ -83,7 +84,7 @@ class DesignModel(Formulation):
 
     def _purchases(self) -> list[tuple[Var, int, float]]:
         """Each binary of `buys`, with its units and the price of one."""
-        by_type = zip(self.tables.costs, self.buys, strict=True)
+        by_type = zip(self.numbered.costs, self.buys, strict=True)
         return [(buy, units, costs[size]) for costs, buys in by_type for (size, units), buy in buys.items()]
 
     def _admit(self, ceiling: float) -> None:
@@ -101,11 +102,11 @@ class DesignModel(Formulation):
     def _cheapest_design(self) -> None:
         """At most one size and number of each type, at the least cost."""
         for kind in self.types:
-            options = product(range(len(self.tables.sizes[kind])), range(1, self.tables.max_units[kind] + 1))
+            options = product(range(len(self.numbered.sizes[kind])), range(1, self.numbered.max_units[kind] + 1))
             self.buys.append({option: self._binary("buy", kind, *option) for option in options})
             if self.buys[kind]:
                 self.mip += xsum(self.buys[kind].values()) <= 1
-        self._admit(self.tables.price_ceilings()[0])
+        self._admit(self.numbered.price_ceilings()[0])
 
     def _horizon(self) -> None:
         self.lengths = [self.mip.add_var(f"length_{campaign}", ub=1) for campaign in self.campaigns]
@@ -116,8 +117,8 @@ class DesignModel(Formulation):
         """The stages of each campaign's lines."""
 
     def _read(self) -> CampaignSolution:
-        design, layouts = self.tables.design(self.levels()), self._layouts()
+        design, layouts = self.numbered.design(self.levels()), self._layouts()
         lengths = [self.instance.horizon * value(length, 0) for length in self.lengths]
         solution = assemble(self.instance, design, layouts, lengths)
-        # A solver's tolerances can add up to more than the checker's. The shortest plan then has the room.
+        # A solver's tolerances can add up to more than the checker's. The shortest plan then still fits.
         return solution if check(self.instance, solution).feasible else assemble(self.instance, design, layouts)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from batchgym.milp import require_time
+from batchgym.problems.campaign.numbered import NumberedInstance
 from batchgym.problems.campaign.solution import Stage
-from batchgym.problems.campaign.tables import Tables
 
 
 class Candidate(NamedTuple):
@@ -19,24 +19,24 @@ class Candidate(NamedTuple):
     stages: tuple[tuple[int, int, int], ...]
     """The type, units in phase and groups of each task."""
 
-    def named_stages(self, tables: Tables) -> list[Stage]:
-        return [Stage(equipment=tables.types[kind], in_phase=q, out_of_phase=g) for kind, q, g in self.stages]
+    def named_stages(self, numbered: NumberedInstance) -> list[Stage]:
+        return [Stage(equipment=numbered.types[kind], in_phase=q, out_of_phase=g) for kind, q, g in self.stages]
 
 
-def trials(tables: Tables) -> int:
+def trials(numbered: NumberedInstance) -> int:
     """How many choices of route, units in phase and groups `candidates` goes through, at most."""
     return sum(
-        len(routes) * tables.in_phase**tasks * (tasks * (tables.out_of_phase - 1) + 1)
-        for routes, tasks in zip(tables.routes, tables.tasks.tolist(), strict=True)
+        len(routes) * numbered.in_phase**tasks * (tasks * (numbered.out_of_phase - 1) + 1)
+        for routes, tasks in zip(numbered.routes, numbered.tasks.tolist(), strict=True)
     )
 
 
-def candidates(tables: Tables, product: int) -> list[Candidate]:
+def candidates(numbered: NumberedInstance, product: int) -> list[Candidate]:
     """By falling rate."""
-    found = [line for route in tables.routes[product] for line in on_route(tables, product, route)]
+    found = [line for route in numbered.routes[product] for line in on_route(numbered, product, route)]
     found.sort(key=lambda line: (-line.rate, sum(line.units) + sum(line.sizes)))
     kept: list[Candidate] = []
-    needs = np.zeros((len(found), 2 * len(tables.types)), np.int32)
+    needs = np.zeros((len(found), 2 * len(numbered.types)), np.int32)
     for line in found:
         require_time()
         needs[len(kept)] = line.units + line.sizes
@@ -45,24 +45,24 @@ def candidates(tables: Tables, product: int) -> list[Candidate]:
     return kept
 
 
-def on_route(tables: Tables, product: int, route: tuple[int, ...]) -> Iterator[Candidate]:
+def on_route(numbered: NumberedInstance, product: int, route: tuple[int, ...]) -> Iterator[Candidate]:
     """Only the slowest task gains from another group, and only the tightest from a larger size."""
     tasks = range(len(route))
-    time, volume = (array[product, tasks, route].tolist() for array in (tables.time, tables.volume))
-    for in_phase in itertools.product(range(1, tables.in_phase + 1), repeat=len(route)):
+    time, volume = (array[product, tasks, route].tolist() for array in (numbered.time, numbered.volume))
+    for in_phase in itertools.product(range(1, numbered.in_phase + 1), repeat=len(route)):
         require_time()
         groups = [1] * len(route)
-        while max(groups) <= tables.out_of_phase:
+        while max(groups) <= numbered.out_of_phase:
             stages = tuple(zip(route, in_phase, groups, strict=True))
-            units, sizes = [0] * len(tables.types), [0] * len(tables.types)
+            units, sizes = [0] * len(numbered.types), [0] * len(numbered.types)
             for kind, sharing, alternating in stages:
                 units[kind] += sharing * alternating
-            if any(units[kind] > tables.max_units[kind] for kind in route):
+            if any(units[kind] > numbered.max_units[kind] for kind in route):
                 break
             cycle, slowest = max((time[task] / groups[task], task) for task in tasks)
-            while all(sizes[kind] < len(tables.sizes[kind]) for kind in route):
+            while all(sizes[kind] < len(numbered.sizes[kind]) for kind in route):
                 batch, tightest = min(
-                    (in_phase[task] * tables.sizes[kind][sizes[kind]] / volume[task], kind)
+                    (in_phase[task] * numbered.sizes[kind][sizes[kind]] / volume[task], kind)
                     for task, kind in enumerate(route)
                 )
                 yield Candidate(batch / cycle, tuple(units), tuple(sizes), stages)

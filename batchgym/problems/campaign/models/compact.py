@@ -22,8 +22,8 @@ class CompactModel(DesignModel):
 
     def __init__(self, instance: CampaignInstance, backend: str | None = None) -> None:
         super().__init__(instance, backend)
-        require_size(self.purchases + trials(self.tables), "listing the lines", _FIX)
-        self.lines = [candidates(self.tables, product) for product in self.products]
+        require_size(self.purchases + trials(self.numbered), "listing the lines", _FIX)
+        self.lines = [candidates(self.numbered, product) for product in self.products]
         sets = sum(len({line.units for line in lines}) for lines in self.lines)
         require_size(sum(map(len, self.lines)) + 2 * sets * len(self.campaigns), "the compact model", _FIX)
 
@@ -110,7 +110,7 @@ class CompactModel(DesignModel):
             for units in (units for units, given in sets.items() if is_on(given)):
                 usable = (line for line in self.lines[product] if _can_run(line, units, levels))
                 if fastest := next(usable, None):
-                    layouts[campaign][self.tables.products[product]] = fastest.named_stages(self.tables)
+                    layouts[campaign][self.numbered.products[product]] = fastest.named_stages(self.numbered)
         return list(layouts)
 
 

@@ -34,8 +34,8 @@ class LinearisedModel(AssignmentModel):
 
     def __init__(self, instance: CampaignInstance, backend: str | None = None) -> None:
         super().__init__(instance, backend)
-        tables = self.tables
-        per_place = (tables.in_phase + 1) * (tables.out_of_phase + 1 + 2 * max(map(len, tables.sizes)))
+        numbered = self.numbered
+        per_place = (numbered.in_phase + 1) * (numbered.out_of_phase + 1 + 2 * max(map(len, numbered.sizes)))
         require_size(self.purchases + self.places * per_place, "the linearised model", "use the algorithm `exact`")
 
         self._cheapest_design()
@@ -44,8 +44,8 @@ class LinearisedModel(AssignmentModel):
         self._no_return()
         self._fullest_campaigns_first()
         self.size = [self._size_and_number(kind) for kind in self.types]
-        self.in_phase = {place: self._one_of("in_phase", place, tables.in_phase) for place in self.assigned}
-        self.groups = {place: self._one_of("groups", place, tables.out_of_phase) for place in self.assigned}
+        self.in_phase = {place: self._one_of("in_phase", place, numbered.in_phase) for place in self.assigned}
+        self.groups = {place: self._one_of("groups", place, numbered.out_of_phase) for place in self.assigned}
         self._scales = [self._batch_scale(product) for product in self.products]
         self.batches = {
             (product, campaign): self.mip.add_var(f"batches_{product}_{campaign}", ub=self._scales[product].most)
@@ -57,11 +57,11 @@ class LinearisedModel(AssignmentModel):
         self._batches_fit_their_campaign()
 
     def _batch_scale(self, product: int) -> Scale:
-        time = self.tables.time[product, : self.tables.tasks[product]]
-        cycle, name = np.where(time > 0, time, np.inf).min(axis=1).max(), self.tables.products[product]
-        times = {f"the longest time of {name}": time.max(), "its shortest cycle": cycle / self.tables.out_of_phase}
+        time = self.numbered.time[product, : self.numbered.tasks[product]]
+        cycle, name = np.where(time > 0, time, np.inf).min(axis=1).max(), self.numbered.products[product]
+        times = {f"the longest time of {name}": time.max(), "its shortest cycle": cycle / self.numbered.out_of_phase}
         self.hindrance = self.hindrance or too_wide({k: t * self.instance.horizon for k, t in times.items()}, SLOWEST)
-        most = float(self.tables.out_of_phase / cycle)
+        most = float(self.numbered.out_of_phase / cycle)
         return Scale(1.0, most) if 1 <= most <= 1e5 else Scale(most, 1.0)
 
     def _one_of(self, name: str, place: Place, most: int) -> dict[int, Var]:
@@ -85,12 +85,12 @@ class LinearisedModel(AssignmentModel):
 
     def _output_if(self, place: Place, capacity: float, binary: Var) -> Any:
         """At most the share of the demand that the line's batches hold in a capacity, and 0 unless a binary is 1."""
-        scale, time = self._scales[place.product], self.tables.time[place[:3]]
-        per_batch = float(capacity / self.tables.volume[place[:3]])
+        scale, time = self._scales[place.product], self.numbered.time[place[:3]]
+        per_batch = float(capacity / self.numbered.volume[place[:3]])
         per_lot = per_batch * scale.batches
         if per_lot * scale.most <= FAST and time * scale.batches * scale.most <= SLOWEST:
             return (per_lot if significant(per_lot * scale.most) else 0.0) * self._batches_if(place, binary)
-        most = significant(min(per_batch * self.tables.out_of_phase / time, 1.0))
+        most = significant(min(per_batch * self.numbered.out_of_phase / time, 1.0))
         share = self.mip.add_var(f"output_if_{binary.name}", ub=1)  # As a share of `most`.
         self.mip += share <= binary
         self.mip += significant(most / per_lot) * share <= self.batches[place.product, place.campaign]
@@ -100,8 +100,8 @@ class LinearisedModel(AssignmentModel):
         """A type has one size and one number of units exactly when some task uses it. Returns the size binaries."""
         if not self.buys[kind]:
             return []
-        sizes = [self._binary("size", kind, size) for size in range(len(self.tables.sizes[kind]))]
-        numbers = {units: self._binary("number", kind, units) for units in range(1, self.tables.max_units[kind] + 1)}
+        sizes = [self._binary("size", kind, size) for size in range(len(self.numbered.sizes[kind]))]
+        numbers = {units: self._binary("number", kind, units) for units in range(1, self.numbered.max_units[kind] + 1)}
         uses = [assigned for place, assigned in self.assigned.items() if place.kind == kind]
         self.mip += xsum(sizes) == xsum(numbers.values())
         self.mip += xsum(sizes) <= 1
@@ -125,24 +125,24 @@ class LinearisedModel(AssignmentModel):
 
     def _demands(self) -> None:
         """A line makes no more than any of its tasks can hold, and a product's lines make its demand."""
-        tables = self.tables
+        numbered = self.numbered
         for product in self.products:
             outputs = [self.mip.add_var(f"output_{product}_{campaign}", ub=1) for campaign in self.campaigns]
             self.mip += xsum(outputs) >= 1
-            for campaign, task in itertools.product(self.campaigns, range(tables.tasks[product])):
+            for campaign, task in itertools.product(self.campaigns, range(numbered.tasks[product])):
                 self.mip += outputs[campaign] <= xsum(
                     self._output_if(place, in_phase * size, self._both(sharing, sized))
                     for place in self.options(product, task, campaign)
                     for in_phase, sharing in self.in_phase[place].items()
-                    for size, sized in zip(tables.sizes[place.kind], self.size[place.kind], strict=True)
+                    for size, sized in zip(numbered.sizes[place.kind], self.size[place.kind], strict=True)
                 )
 
     def _batches_fit_their_campaign(self) -> None:
         for (product, campaign), batches in self.batches.items():
             scale = self._scales[product]
-            for task in range(self.tables.tasks[product]):
+            for task in range(self.numbered.tasks[product]):
                 shares = [
-                    (self.tables.time[place[:3]] / groups * scale.batches, self._batches_if(place, alternating))
+                    (self.numbered.time[place[:3]] / groups * scale.batches, self._batches_if(place, alternating))
                     for place in self.options(product, task, campaign)
                     for groups, alternating in self.groups[place].items()
                 ]
@@ -157,6 +157,6 @@ class LinearisedModel(AssignmentModel):
                 next(count for count, chosen in counts[place].items() if is_on(chosen))
                 for counts in (self.in_phase, self.groups)
             )
-            stage = Stage(equipment=self.tables.types[place.kind], in_phase=in_phase, out_of_phase=groups)
-            layouts[place.campaign].setdefault(self.tables.products[place.product], []).append(stage)
+            stage = Stage(equipment=self.numbered.types[place.kind], in_phase=in_phase, out_of_phase=groups)
+            layouts[place.campaign].setdefault(self.numbered.products[place.product], []).append(stage)
         return list(layouts)

@@ -7,12 +7,12 @@ import numpy as np
 from batchgym.envs.kernels import kernel
 from batchgym.problems.campaign.planning.lengths import NOISE, Simplex, minimise, restart
 from batchgym.problems.campaign.planning.lines import Integers, Lines, within
-from batchgym.problems.campaign.planning.pricing import Knapsack, best_campaign, set_rents
+from batchgym.problems.campaign.planning.pricing import Knapsack, best_campaign, set_charges
 
 REMEMBERED = 6
 """Campaigns kept from earlier plants, per product."""
 FRESH = 40
-"""Room for new campaigns, per product."""
+"""The most new campaigns, per product."""
 
 
 class Columns(NamedTuple):
@@ -115,7 +115,7 @@ def generate_columns(
             worth += lp.prices[product] if lp.prices[product] > 0 else 0.0
         goal = worth / limit if limit and worth / limit > 1 + 10 * NOISE else 1 + 10 * NOISE
         found = False
-        if set_rents(lines, tasks, levels, lp.prices, work, goal) > goal:
+        if set_charges(lines, tasks, levels, lp.prices, work, goal) > goal:
             found, effort = best_campaign(lines, work, goal, effort, columns.campaigns[column])
         if not found:
             settled = effort > 0

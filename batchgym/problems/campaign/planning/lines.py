@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from batchgym.core.errors import TooLargeError
 from batchgym.envs.kernels import Floats, inlined, kernel
-from batchgym.problems.campaign.tables import Tables
+from batchgym.problems.campaign.numbered import NumberedInstance
 
 Integers = NDArray[np.int64]
 
@@ -19,7 +19,7 @@ TYPE, IN_PHASE, GROUPS = range(3)
 
 
 class Recipes(NamedTuple):
-    """The parts of `Tables` that `list_lines` reads."""
+    """The parts of `NumberedInstance` that `list_lines` reads."""
 
     time: Floats
     volume: Floats
@@ -31,12 +31,12 @@ class Recipes(NamedTuple):
     out_of_phase: int
 
     @classmethod
-    def of(cls, tables: Tables) -> Self:
-        sizes = np.zeros((len(tables.types), max(map(len, tables.sizes))))
-        for kind, own in enumerate(tables.sizes):
+    def of(cls, numbered: NumberedInstance) -> Self:
+        sizes = np.zeros((len(numbered.types), max(map(len, numbered.sizes))))
+        for kind, own in enumerate(numbered.sizes):
             sizes[kind, : len(own)] = own
-        limits = tables.in_phase, tables.out_of_phase
-        return cls(tables.time, tables.volume, sizes, tables.tasks, *tables.route_array(), *limits)
+        limits = numbered.in_phase, numbered.out_of_phase
+        return cls(numbered.time, numbered.volume, sizes, numbered.tasks, *numbered.route_array(), *limits)
 
 
 class Lines(NamedTuple):
@@ -57,32 +57,32 @@ class Lines(NamedTuple):
     guards: int
 
     @classmethod
-    def empty(cls, tables: Tables) -> Self:
-        room = sum(
-            len(routes) * (tasks * (tables.in_phase - 1) + 1) * (tasks * (tables.out_of_phase - 1) + 1)
-            for routes, tasks in zip(tables.routes, tables.tasks.tolist(), strict=True)
+    def empty(cls, numbered: NumberedInstance) -> Self:
+        count = sum(
+            len(routes) * (tasks * (numbered.in_phase - 1) + 1) * (tasks * (numbered.out_of_phase - 1) + 1)
+            for routes, tasks in zip(numbered.routes, numbered.tasks.tolist(), strict=True)
         )
-        if room > MOST_LINES:
-            raise TooLargeError(f"the products have up to {room:,} lines; lower max_in_phase or max_out_of_phase")
-        bits = max(tables.max_units).bit_length() + 1
+        if count > MOST_LINES:
+            raise TooLargeError(f"the products have up to {count:,} lines; lower max_in_phase or max_out_of_phase")
+        bits = max(numbered.max_units).bit_length() + 1
         per_word = 63 // bits
-        places = np.array([(kind // per_word, kind % per_word * bits) for kind in range(len(tables.types))])
+        places = np.array([(kind // per_word, kind % per_word * bits) for kind in range(len(numbered.types))])
         return cls(
-            np.zeros(len(tables.products) + 1, np.int64),
-            np.zeros(room + 1),
-            np.zeros((room + 2, places[-1, WORD] + 1), np.int64),
-            np.zeros((room + 2, tables.time.shape[1], 3), np.int64),
+            np.zeros(len(numbered.products) + 1, np.int64),
+            np.zeros(count + 1),
+            np.zeros((count + 2, places[-1, WORD] + 1), np.int64),
+            np.zeros((count + 2, numbered.time.shape[1], 3), np.int64),
             places,
             sum(1 << (field * bits - 1) for field in range(1, per_word + 1)),
         )
 
 
 @inlined
-def within(units: Integers, row: int, room: Integers, room_row: int, guards: int) -> bool:
+def within(units: Integers, row: int, limits: Integers, limit_row: int, guards: int) -> bool:
     """Whether one row of packed counts is nowhere above another."""
     alive = guards
     for word in range(units.shape[1]):
-        alive &= (room[room_row, word] | guards) - units[row, word]
+        alive &= (limits[limit_row, word] | guards) - units[row, word]
     return alive == guards
 
 

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from batchgym.problems.campaign.numbered import FULL, NumberedInstance
 from batchgym.problems.campaign.planning.assembly import Layout, assemble
 from batchgym.problems.campaign.planning.columns import Columns, generate_columns
 from batchgym.problems.campaign.planning.lengths import Simplex
 from batchgym.problems.campaign.planning.lines import Lines, Recipes, list_lines
 from batchgym.problems.campaign.planning.pricing import Knapsack
 from batchgym.problems.campaign.solution import CampaignSolution, Stage
-from batchgym.problems.campaign.tables import FULL, Tables
 
 EFFORT = 1_000_000
 """Branches of the pricing search in one call: about a tenth of a second."""
@@ -23,15 +23,15 @@ class Planner:
     It takes no notice of `max_campaigns`. Its plans have at most one campaign per product.
     """
 
-    def __init__(self, tables: Tables) -> None:
-        self.tables = tables
-        self.lines = Lines.empty(tables)
+    def __init__(self, numbered: NumberedInstance) -> None:
+        self.numbered = numbered
+        self.lines = Lines.empty(numbered)
         self.knapsack = Knapsack.empty(self.lines)
-        self.levels = np.zeros(2 * len(tables.types), np.int64)
+        self.levels = np.zeros(2 * len(numbered.types), np.int64)
         """The design last loaded."""
-        self._recipes = Recipes.of(tables)
+        self._recipes = Recipes.of(numbered)
         self._columns = Columns.empty(self.lines)
-        self._lp = Simplex.empty(len(tables.products), len(self._columns.campaigns))
+        self._lp = Simplex.empty(len(numbered.products), len(self._columns.campaigns))
 
     def load(self, levels: Sequence[int]) -> bool:
         """List a design's `lines`. False if some product has none."""
@@ -59,21 +59,21 @@ class Planner:
     def solution(self, plan: Sequence[Sequence[int]] | None = None) -> CampaignSolution:
         """The design last loaded, with the last plan or another."""
         layouts = [self._layout(campaign) for campaign in (self.plan() if plan is None else plan)]
-        return assemble(self.tables.instance, self.tables.design(self.levels.tolist()), layouts)
+        return assemble(self.numbered.instance, self.numbered.design(self.levels.tolist()), layouts)
 
     def _layout(self, campaign: Sequence[int]) -> Layout:
-        tables = self.tables
+        numbered = self.numbered
         return {
             name: [
-                Stage(equipment=tables.types[kind], in_phase=in_phase, out_of_phase=groups)
+                Stage(equipment=numbered.types[kind], in_phase=in_phase, out_of_phase=groups)
                 for kind, in_phase, groups in self.lines.stages[line, :tasks].tolist()
             ]
-            for name, tasks, line in zip(tables.products, tables.tasks, campaign, strict=True)
+            for name, tasks, line in zip(numbered.products, numbered.tasks, campaign, strict=True)
             if line >= 0
         }
 
     def _solve(self, levels: Sequence[int], limit: float, effort: int) -> tuple[float, bool]:
         if not self.load(levels):
             return math.inf, True
-        tasks = self.tables.tasks
+        tasks = self.numbered.tasks
         return generate_columns(self.lines, tasks, self.levels, self._columns, self._lp, self.knapsack, limit, effort)
