@@ -5,16 +5,27 @@ So a move is followed by a rescaling that restores the load, and by trimming eac
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from batchgym.envs.kernels import Floats, Table, kernel
+from batchgym.problems.sizing.layout import Arrays, in_slot
 from batchgym.problems.sizing.pricing import catalogue_place, load_of, lost_margin, size_holding, unit_cost
 
 UNITS, SIZES = range(2)
 """The rows of a design."""
 OVERLOAD_PRICE = 3.0
 """An overload by the whole horizon costs this many times the plant's cost and the revenue."""
+
+
+class Workspace(NamedTuple):
+    """Three designs, each `[UNITS or SIZES, stage]`, and one lane of the simulator's state."""
+
+    current: Floats
+    trial: Floats
+    best: Floats  # The best feasible design met in a call.
+    state: Floats
 
 
 @kernel
@@ -36,20 +47,19 @@ def _need(plant: Table, products: Floats, safety: float, design: Floats, state: 
 
 
 @kernel
-def _fit(
-    plant: Table, stages: Table, products: Floats, sizes: Floats, design: Floats, state: Floats, by: float
-) -> None:
+def _fit(arrays: Arrays, design: Floats, state: Floats, by: float) -> None:
     """Size every stage to just hold the batches of the state, made larger `by` a factor."""
+    plant, products = arrays.plant, arrays.products
     for stage in range(plant.stages):
         wanted = 0.0
         for product in range(np.uint32(plant.products)):
             wanted = max(wanted, products[plant.factors_row + stage, product] / state[plant.pace_row + product, 0])
-        design[SIZES, stage] = size_holding(stages[stage], sizes[stage], wanted * by)
+        design[SIZES, stage] = size_holding(arrays.stages[stage], arrays.sizes[stage], wanted * by)
 
 
 @kernel
-def _energy(plant: Table, stages: Table, products: Floats, design: Floats, state: Floats, need: float) -> float:
-    cost = 0.0
+def _energy(arrays: Arrays, design: Floats, state: Floats, need: float) -> float:
+    plant, stages, products, cost = arrays.plant, arrays.stages, arrays.products, 0.0
     for stage in range(plant.stages):
         cost += design[UNITS, stage] * unit_cost(stages[stage], design[SIZES, stage])
     if plant.is_constrained and need > 1:
@@ -64,26 +74,15 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @kernel
-def anneal(
-    plants: Table,
-    stages: Table,
-    products: Floats,
-    sizes: Floats,
-    safety: float,
-    temperatures: Floats,
-    draws: Floats,
-    current: Floats,
-    trial: Floats,
-    best: Floats,
-    state: Floats,
-) -> float:
-    """Make one move per temperature, with eight uniform `draws` each. Returns the energy of `best`.
+def anneal(bundle: tuple, work: Workspace, safety: float, temperatures: Floats, draws: Floats) -> float:
+    """Make one move per temperature, with eight uniform `draws` each. Returns the energy of `work.best`.
 
-    Energy is cost plus weighted lost margin. `best` is the best feasible design met, if that is finite.
+    Energy is cost plus weighted lost margin. It is infinite if no feasible design was met.
     """
-    plant, lowest = plants[0], math.inf
+    arrays, current, trial, state, lowest = in_slot(bundle, 0), work.current, work.trial, work.state, math.inf
+    plant, stages, products, sizes = arrays.plant, arrays.stages, arrays.products, arrays.sizes
     need = _need(plant, products, safety, current, state)
-    energy = _energy(plant, stages, products, current, state, need)
+    energy = _energy(arrays, current, state, need)
     for turn in range(len(temperatures)):
         kind, first, second, third, reach, length, restoring, luck = draws[turn]
         factor = math.exp((2 * length - 1) * 0.6 * 0.01**reach)
@@ -112,18 +111,18 @@ def anneal(
             state[plant.pace_row + int(second * plant.products), 0] *= factor
         elif kind >= 0.85 or (kind < 0.4 and restoring < 0.4):
             target *= factor
-        _fit(plant, stages, products, sizes, trial, state, 1.0)
+        _fit(arrays, trial, state, 1.0)
         now = _need(plant, products, safety, trial, state)
         target = min(target, 1 - 1e-9) if plant.is_constrained else target
         for _ in range(3 if restoring < 0.8 else 0):
             if abs(now - target) > 1e-9:
-                _fit(plant, stages, products, sizes, trial, state, now / target)
+                _fit(arrays, trial, state, now / target)
                 now = _need(plant, products, safety, trial, state)
 
-        proposed = _energy(plant, stages, products, trial, state, now)
+        proposed = _energy(arrays, trial, state, now)
         if proposed < lowest and (now <= 1 or not plant.is_constrained):
             lowest = proposed
-            _copy(trial, best)
+            _copy(trial, work.best)
         if proposed <= energy - temperatures[turn] * math.log(1 - luck):
             energy, need = proposed, now
             _copy(trial, current)

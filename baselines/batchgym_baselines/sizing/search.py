@@ -15,7 +15,7 @@ from batchgym.problems.sizing.solution import SizingSolution
 from batchgym.problems.sizing.tables import Shape, Tables
 from batchgym_baselines.searching import Round, StopRule, rounds_asked, search
 from batchgym_baselines.sizing import greedy
-from batchgym_baselines.sizing.annealing import SIZES, UNITS, anneal
+from batchgym_baselines.sizing.annealing import SIZES, UNITS, Workspace, anneal
 from batchgym_baselines.sizing.polish import polished
 
 MOVES_PER_STAGE = 1500
@@ -46,13 +46,12 @@ def searcher(best: Any, budget: Budget) -> Round:
     plant, rng = Plant(narrowed(best.instance)), np.random.default_rng(budget.seed)
     tables = Tables(Shape.of(plant), 1)
     tables.load(0, plant)
-    arrays = tables.plants, tables.stages[0], tables.products[0], tables.sizes[0]
-    state = np.zeros((tables.state_rows, 1))
     moves = min(max(CHUNK_WORK // (plant.products * (plant.stages + plant.products)), 1), CHUNK)
 
     def play(number: int, stalled: int) -> Iterator[SizingSolution]:
         current = np.array(plant.design(best.solution) if best.solution else (plant.most_units, plant.largest))
-        trial, met, found, lowest = current.copy(), current.copy(), current.copy(), math.inf
+        work = Workspace(current, current.copy(), current.copy(), np.zeros((tables.state.size, 1)))
+        found, lowest = current, math.inf
         if number % 3 != 1:
             current[UNITS] = _balanced_units(plant, rng.uniform(1, plant.most_units.max() + 1))
             current[SIZES] = plant.fitted(current[UNITS])
@@ -61,9 +60,9 @@ def searcher(best: Any, budget: Budget) -> Round:
         temperatures = heat * np.geomspace(hottest, COLD, MOVES_PER_STAGE * plant.stages)
         for first in range(0, len(temperatures), moves):
             chunk = temperatures[first : first + moves]
-            energy = anneal(*arrays, plant.safety, chunk, rng.random((len(chunk), 8)), current, trial, met, state)
+            energy = anneal(tables.bundle, work, plant.safety, chunk, rng.random((len(chunk), 8)))
             if energy < lowest:
-                found, lowest = met.copy(), energy
+                found, lowest = work.best.copy(), energy
             if not budget.remaining:
                 break
         if lowest < math.inf:

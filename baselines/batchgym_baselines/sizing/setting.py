@@ -1,6 +1,6 @@
 """How `ppo` is trained for sizing: one scorer for all choices, given a summary of the stages.
 
-Everything is worked out from the observation and the mask, whose fields docs/sizing.md lists.
+Everything is worked out from the observation and the mask, by the names in `layout`.
 """
 
 from collections.abc import Mapping
@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from batchgym.problems.sizing.dynamics import CHOICE_FIELDS, PLANT_FIELDS
+from batchgym.problems.sizing import layout
 from batchgym.problems.sizing.env import LEVELS
-from batchgym.problems.sizing.generate import TIERS
+from batchgym.problems.sizing.tables import Shape, Tables
 from batchgym_baselines.learning.layers import Array, Layers
 from batchgym_baselines.learning.playing import greedy_return
 from batchgym_baselines.learning.setting import Features, Setting
@@ -24,45 +24,42 @@ class Encoder:
     """Gives the facts of the whole plant, of each stage and of each choice."""
 
     def __init__(self, tier: str) -> None:
-        self.products, self.stages, self.units = TIERS[tier].products, TIERS[tier].stages, TIERS[tier].max_units
+        self.tables = Tables(Shape.of_tier(tier), 0, LEVELS, foresight=True)
+        self.stages, self.units = self.tables.shape.stages, self.tables.shape.units
 
     def __call__(self, observations: NDArray[np.float32], masks: NDArray[Any]) -> Features:
-        count, products, stages, legal = len(observations), self.products, self.stages, masks != 0
-        sizes = [PLANT_FIELDS, products, products, stages, CHOICE_FIELDS * legal.shape[1]]
-        sizes += [3, 6 * stages, 3 * products, products * stages, products * stages]
-        head, speed, batch, bought, foresight, terms, offers, demands, times, bulk, _ = np.split(
-            observations, np.cumsum(sizes), axis=1
-        )
-        offers, demands = offers.reshape(count, 6, stages), demands.reshape(count, 3, products)
-        times, bulk = times.reshape(count, products, stages), bulk.reshape(count, products, stages)
-        most_units, exists = offers[:, 0] * self.units, offers[:, 0] > 0
+        seen, legal = self.tables.observation.view(observations, self.tables.description), masks != 0
+        times, bulk, speed, batch, bought = seen.times, seen.bulk, seen.speed, seen.batch, seen.bought
+        most_units, exists = seen.most_units * self.units, seen.most_units > 0
 
         # By product and stage: the units that keep up with the product, and the share of the largest size it fills.
         cycle = (times / np.maximum(most_units, 1)[:, None]).max(axis=2) / (speed + TINY)
         busy, full = times / (cycle[:, :, None] + TINY), bulk * batch[:, :, None]
-        hours = _unsquashed(demands[:, 0]) / (speed * batch + TINY)
+        hours = _unsquashed(seen.least_load) / (speed * batch + TINY)
         weights = (hours / (hours.sum(axis=1, keepdims=True) + TINY))[:, :, None]
         units = np.where(bought > 0, bought * most_units, np.ceil(busy.max(axis=1) - 1e-4))
         fullest = full.max(axis=1)
-        outlay = units * _unsquashed(offers[:, 4]) * fullest ** _unsquashed(offers[:, 5])
-        place = np.arange(stages) - np.rint(head[:, 1:2] * exists.sum(axis=1, keepdims=True))
+        outlay = units * _unsquashed(seen.varying_cost) * fullest ** _unsquashed(seen.exponent)
+        place = np.arange(self.stages) - np.rint(seen.progress * exists.sum(axis=1, keepdims=True))
         needs = [busy / np.maximum(units, 1)[:, None], full / (fullest[:, None] + TINY)]
         by_stage = [units / 4, fullest, outlay.clip(0, 4), bought > 0, busy.max(axis=1) / 4, needs[0].max(axis=1)]
         by_stage += [(weights * need**power).sum(axis=1) for need in needs for power in (1, 8)]
         by_stage += [(weights * (busy > (units[:, None] - 1)) * (busy / np.maximum(units - 1, 1)[:, None] - 1)).sum(1)]
         groups = np.stack([place == 0, (place < 0) / 3, (place > 0) / 3], axis=1) * exists[:, None]
-        spread = (weights[:, :, 0] * demands[:, 2]).sum(axis=1, keepdims=True)
+        spread = (weights[:, :, 0] * seen.variation).sum(axis=1, keepdims=True)
+        whole = [getattr(seen, name) for name in layout.PLANT_SEEN._fields + layout.PLANT_FACTS._fields]
+        offers = [getattr(seen, name) for name in layout.STAGE_FACTS._fields]
         features = {
-            "plant": np.concatenate([head, terms, spread], axis=1),
-            "stages": np.concatenate([offers.swapaxes(1, 2), np.stack(by_stage, axis=2)], axis=2).clip(-4, 4),
+            "plant": np.concatenate([*whole, spread], axis=1),
+            "stages": np.stack(offers + by_stage, axis=2).clip(-4, 4),
             "groups": groups,
-            "choices": self._choices(foresight.reshape(count, CHOICE_FIELDS, -1), legal),
+            "choices": self._choices(seen, legal),
             "shares": (legal / legal.sum(axis=1, keepdims=True))[:, None],
         }
         return {name: values.astype(np.float32) for name, values in features.items()}
 
-    def _choices(self, foresight: Array, legal: Array) -> Array:
-        merit, trimmed, strain, outlay = foresight.swapaxes(0, 1)
+    def _choices(self, seen: Any, legal: Array) -> Array:
+        merit, trimmed, strain, outlay = seen.merit, seen.trimmed, seen.strain, seen.outlay
         edge, number = np.where(legal, _unsquashed(trimmed), -1 / TINY), np.arange(legal.shape[1])
         regrets = [1 / np.maximum(merit, TINY) - 1, edge.max(axis=1, keepdims=True) - edge]
         facts = [1 / (1 + sharpness * regret) for regret in regrets for sharpness in (0.2, 1, 20)]

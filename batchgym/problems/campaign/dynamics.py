@@ -7,74 +7,31 @@ closed campaigns can meet all demands within the horizon, or when no campaign is
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from batchgym.envs.kernels import (
-    DONE,
-    HEADER,
-    PLANT,
-    REWARD,
-    TILE,
-    Floats,
-    Mask,
-    Seen,
-    Table,
-    begin_episode,
-    clear,
-    end_feasible,
-    end_infeasible,
-    inlined,
-    kernel,
-    pay,
-    record,
-    tile,
-)
+from batchgym.envs import kernels
+from batchgym.envs.kernels import DONE, HEADER, PLANT, REWARD, TILE, Choices, Floats, Mask, Seen, Table, inlined
+from batchgym.problems.campaign.layout import CLOSED, DECIDED, END_ROUTE, FIRST_ROUTE, FIRST_SEEN, PRODUCT, TASK, Arrays
 from batchgym.problems.campaign.numbered import FULL
 from batchgym.problems.campaign.planning.lengths import Simplex, minimise, restart
 
-# How many types are decided and campaigns closed; the open line's product (or -1), its next task, and the
-# range of routes that agree with its stages so far.
-DECIDED, CLOSED, PRODUCT, TASK, FIRST_ROUTE, END_ROUTE, FIRST_SEEN = range(HEADER, HEADER + 7)
-# The rows from FIRST_SEEN on are the observation, in the order of these fields. Each field of a plant's
-# record holds a first row. Those from `units` on have no upper limit, and are seen as x / (1 + x).
-SHARES = ("buying", "size", "making", "visited", "progress")
-AMOUNTS = ("units", "free", "line", "needed", "prices", "rates")
 _START: Any = np.int64(0)  # A plain 0 would have its own compiled copy of each function that it is passed to.
 
-_LIMITS = ("types", "products", "campaigns", "max_in_phase", "max_out_of_phase")
-_ACTIONS = ("most_units", "in_phase", "out_of_phase", "first_product", "first_stage")
-PLANT_RECORD = record(dearest=float, **dict.fromkeys(_LIMITS + _ACTIONS + SHARES + AMOUNTS, np.int64))
-OFFER_RECORD = record(size=float, cost=float, max_units=np.int64, work=float)
-"""One size of a type. Sizes, volumes and work are shares of the type's largest size; padding has size 0."""
-PRODUCT_RECORD = record(tasks=np.int64, first_route=np.int64, end_route=np.int64)
-OPERATION_RECORD = record(time=float, volume=float)
-"""Time is divided, and volume multiplied, by the product's longest time, which keeps batch and cycle near 1."""
 
-
-@kernel
-def advance(
-    plants: Table,
-    offers: Table,
-    products: Table,
-    operations: Table,
-    routes: NDArray[np.int16],
-    basis: NDArray[np.int64],
-    matrices: Floats,
-    states: Floats,
-    choices: NDArray[np.int64],
-    observation: Seen,
-    masks: Mask,
-) -> None:
-    """`basis` and `matrices` are scratch for the LP of lengths."""
+@kernels.kernel
+def advance(bundle: tuple, states: Floats, choices: Choices, observation: Seen, masks: Mask) -> None:
+    """`bundle` has the fields of `Arrays`. numba needs twice as long to accept a named tuple as a plain one."""
+    arrays = Arrays(*bundle)
+    offers, products, operations, routes = arrays.offers, arrays.products, arrays.operations, arrays.routes
+    basis, matrices = arrays.basis, arrays.matrices
     width = len(basis)
     lp = Simplex(matrices[width + 3 :], basis, matrices[0], matrices[1], matrices[3 : width + 3], matrices[2])
     for block in range(len(states)):
         state, mask = states[block], masks[block]
         slot = int(state[PLANT, 0])
-        plant = plants[slot]
+        plant = arrays.plants[slot]
         for first in range(0, choices.shape[1], TILE):
-            lanes = tile(first, choices.shape[1])
-            clear(mask, lanes)
+            lanes = kernels.tile(first, choices.shape[1])
+            kernels.clear(mask, lanes)
             for lane in lanes:
                 choice = choices[block, lane]
                 state[REWARD, lane] = 0.0
@@ -103,7 +60,7 @@ def advance(
 
 @inlined
 def _begin(plant: Table, offers: Table, state: Floats, lane: int) -> None:
-    begin_episode(state, lane)
+    kernels.begin_episode(state, lane)
     for row in range(HEADER, len(state)):
         state[row, lane] = 0.0
     state[PRODUCT, lane], state[plant.buying, lane] = -1.0, 1.0
@@ -117,7 +74,7 @@ def _buy(plant: Table, offers: Table, state: Floats, lane: int, choice: int) -> 
     if choice:
         offer, units = offers[kind, (choice - 1) // plant.most_units], (choice - 1) % plant.most_units + 1
         state[plant.size + kind, lane] = offer.size
-        pay(state, lane, -units * offer.cost)
+        kernels.pay(state, lane, -units * offer.cost)
     state[plant.units + kind, lane] = state[plant.free + kind, lane] = units
     state[DECIDED, lane], state[plant.buying + kind, lane] = kind + 1, 0.0
     if kind + 1 < plant.types:
@@ -197,11 +154,11 @@ def _close_campaign(plant: Table, lp: Simplex, state: Floats, lane: int) -> None
         for product in range(count):
             state[plant.prices + product, lane] = lp.prices[product] if lp.prices[product] > 0 else 0.0
         if needed <= FULL:
-            end_feasible(state, lane)
+            kernels.end_feasible(state, lane)
             return
         distance = 1 - 1 / needed
     if closed == plant.campaigns:
-        end_infeasible(state, lane, -plant.dearest, plant.dearest, distance)
+        kernels.end_infeasible(state, lane, -plant.dearest, plant.dearest, distance)
 
 
 @inlined

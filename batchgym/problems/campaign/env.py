@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from batchgym.core.errors import InputError, TooLargeError, UnsupportedError
 from batchgym.core.offers import Purchase
 from batchgym.envs.copies import Rehearsal
-from batchgym.envs.kernels import DONE, PLANT, Floats
+from batchgym.envs.kernels import DONE, PLANT, Choices, Floats, Mask, Seen
 from batchgym.envs.simulator import Move, Simulator
-from batchgym.problems.campaign import PROBLEM, dynamics
-from batchgym.problems.campaign.dynamics import AMOUNTS, CLOSED, DECIDED, FIRST_SEEN, PRODUCT, SHARES, TASK
+from batchgym.problems.campaign import PROBLEM, dynamics, layout
 from batchgym.problems.campaign.generate import TIERS
 from batchgym.problems.campaign.instance import CampaignInstance
+from batchgym.problems.campaign.layout import CLOSED, DECIDED, FIRST_SEEN, PRODUCT, TASK
 from batchgym.problems.campaign.numbered import NumberedInstance, Shape
 from batchgym.problems.campaign.planning.assembly import assemble
 from batchgym.problems.campaign.solution import CampaignSolution, Stage
@@ -26,7 +26,7 @@ def _widths(shape: Shape) -> dict[str, int]:
     """The length of each field of the observation, in order."""
     widths = {"making": shape.products, "prices": shape.products, "progress": 2, "line": 2, "needed": 1}
     widths["rates"] = (shape.campaigns + 1) * shape.products
-    return {field: widths.get(field, shape.types) for field in SHARES + AMOUNTS}
+    return {field: widths.get(field, shape.types) for field in layout.SEEN._fields}
 
 
 class CampaignSimulator(Simulator):
@@ -50,13 +50,16 @@ class CampaignSimulator(Simulator):
         """Where each field stands in an observation."""
         self.state_rows = FIRST_SEEN + self.observation_rows
 
-        self._plants = np.zeros(slots, dynamics.PLANT_RECORD)
-        self._offers = np.zeros((slots, shape.types, shape.sizes), dynamics.OFFER_RECORD)
-        self._products = np.zeros((slots, shape.products), dynamics.PRODUCT_RECORD)
-        self._operations = np.zeros((slots, shape.products, shape.tasks, shape.types), dynamics.OPERATION_RECORD)
-        self._routes = np.zeros((slots, shape.routes, shape.tasks), np.int16)
-        self._basis = np.zeros(shape.products, np.int64)
-        self._matrices = np.zeros((3 + 2 * shape.products + shape.campaigns, shape.products))
+        self._arrays = layout.Arrays(
+            plants=np.zeros(slots, layout.PLANT_RECORD),
+            offers=np.zeros((slots, shape.types, shape.sizes), layout.OFFER_RECORD),
+            products=np.zeros((slots, shape.products), layout.PRODUCT_RECORD),
+            operations=np.zeros((slots, shape.products, shape.tasks, shape.types), layout.OPERATION_RECORD),
+            routes=np.zeros((slots, shape.routes, shape.tasks), np.int16),
+            basis=np.zeros(shape.products, np.int64),
+            matrices=np.zeros((3 + 2 * shape.products + shape.campaigns, shape.products)),
+        )
+        self._bundle = tuple(self._arrays)
 
     def purchase_action(self, size: int, units: int) -> int:
         """The action that buys units of the type on turn. Sizes count from 0, as in `NumberedInstance`."""
@@ -94,22 +97,22 @@ class CampaignSimulator(Simulator):
             "first_stage": self.first_stage,
         }
         for field, value in plant.items():
-            self._plants[field][slot] = value
+            self._arrays.plants[field][slot] = value
 
         largest = np.array([sizes[-1] for sizes in numbered.sizes])
         work = numbered.exclusive_work() / largest * (1 - 1e-5)
         for kind, (sizes, costs) in enumerate(zip(numbered.sizes, numbered.costs, strict=True)):
             for index, (size, cost) in enumerate(zip(sizes, costs, strict=True)):
-                self._offers[slot, kind, index] = size / sizes[-1], cost, numbered.max_units[kind], work[kind]
+                self._arrays.offers[slot, kind, index] = size / sizes[-1], cost, numbered.max_units[kind], work[kind]
         routes, first = numbered.route_array()
-        self._routes[slot, : own.routes, : own.tasks] = routes
+        self._arrays.routes[slot, : own.routes, : own.tasks] = routes
         pace = numbered.time.max(axis=(1, 2), keepdims=True)
-        self._products[slot, : own.products] = list(zip(numbered.tasks, first, first[1:], strict=False))
-        operations = self._operations[slot, : own.products, : own.tasks, : own.types]
+        self._arrays.products[slot, : own.products] = list(zip(numbered.tasks, first, first[1:], strict=False))
+        operations = self._arrays.operations[slot, : own.products, : own.tasks, : own.types]
         operations["time"], operations["volume"] = numbered.time / pace, numbered.volume * pace / largest
 
     def describe(self, slot: int) -> NDArray[np.floating]:
-        offers, operations = self._offers[slot], self._operations[slot]
+        offers, operations = self._arrays.offers[slot], self._arrays.operations[slot]
         costs, volume = offers["cost"] / (offers["cost"].max() or 1.0), operations["volume"]
         parts = (
             offers["size"],
@@ -120,27 +123,8 @@ class CampaignSimulator(Simulator):
         )
         return np.concatenate([part.ravel() for part in parts])
 
-    def advance(
-        self,
-        state: Floats,
-        choices: NDArray[np.int64],
-        amounts: Floats,
-        observation: NDArray[np.float32],
-        mask: NDArray[np.int8],
-    ) -> None:
-        dynamics.advance(
-            self._plants,
-            self._offers,
-            self._products,
-            self._operations,
-            self._routes,
-            self._basis,
-            self._matrices,
-            state,
-            choices,
-            observation,
-            mask,
-        )
+    def advance(self, state: Floats, choices: Choices, amounts: Floats, observation: Seen, mask: Mask) -> None:
+        dynamics.advance(self._bundle, state, choices, observation, mask)
 
     def solution(self, state: Floats, moves: Sequence[Move]) -> CampaignSolution:
         numbered, rehearsal = NumberedInstance(self.instance_of(state)), Rehearsal(self, int(state[PLANT]))

@@ -6,83 +6,17 @@ Neighbouring lanes at the same step are worked on together, in loops that compil
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from batchgym.envs.kernels import (
-    DONE,
-    PLANT,
-    RETURN,
-    REWARD,
-    TILE,
-    Floats,
-    Mask,
-    Seen,
-    Table,
-    clear,
-    end_feasible,
-    end_infeasible,
-    inlined,
-    kernel,
-    pay,
-)
+from batchgym.envs import kernels
+from batchgym.envs.kernels import DONE, PLANT, RETURN, REWARD, TILE, Choices, Floats, Mask, Seen, Table, clear, inlined
+from batchgym.problems.sizing import pricing
+from batchgym.problems.sizing.layout import ENOUGH, FULLEST, GAIN, OUTLOOK, QUICKEST, SPENT, STEP, Arrays, in_slot
 from batchgym.problems.sizing.observation import look_ahead, observe, offer
-from batchgym.problems.sizing.pricing import (
-    lost_margin,
-    overload_of,
-    sampled_income,
-    size_at_amount,
-    size_at_level,
-    unit_cost,
-)
-from batchgym.problems.sizing.rows import (
-    CHOICE_FIELDS,
-    ENOUGH,
-    ENOUGH_FIELD,
-    FULLEST,
-    GAIN,
-    LOAD,
-    LOAD_FIELD,
-    MARGIN,
-    MEAN,
-    MERIT,
-    OUTLAY,
-    OUTLOOK,
-    PLANT_FIELDS,
-    PLANT_ROWS,
-    PRODUCT_ROWS,
-    PROGRESS_FIELD,
-    QUICKEST,
-    SIZING_FIELD,
-    SPENT,
-    SPENT_FIELD,
-    STEP,
-    STRAIN,
-    TRIMMED,
-)
-
-__all__ = [
-    "CHOICE_FIELDS",
-    "ENOUGH_FIELD",
-    "LOAD",
-    "LOAD_FIELD",
-    "MARGIN",
-    "MEAN",
-    "MERIT",
-    "OUTLAY",
-    "PLANT_FIELDS",
-    "PRODUCT_ROWS",
-    "PROGRESS_FIELD",
-    "SIZING_FIELD",
-    "SPENT_FIELD",
-    "STRAIN",
-    "TRIMMED",
-    "advance",
-]
 
 
 @inlined
 def _restart(plant: Table, products: Floats, state: Floats, lanes: range) -> None:
-    clear(state[DONE:PLANT_ROWS], lanes)
+    clear(state[DONE : GAIN + 1], lanes)
     clear(state[plant.units_row : plant.trial_row], lanes)
     for product in range(plant.products):
         cycle, pace = np.uint32(plant.cycle_row + product), np.uint32(plant.pace_row + product)
@@ -103,19 +37,10 @@ def _slow_down(count: int, needs: Floats, bought: np.uint32, first: int, state: 
 
 
 @inlined
-def _buy(
-    plant: Table,
-    stages: Table,
-    products: Floats,
-    sizes: Floats,
-    state: Floats,
-    step: int,
-    choices: NDArray[np.int64],
-    amounts: Floats,
-    lanes: range,
-) -> None:
+def _buy(arrays: Arrays, state: Floats, step: int, choices: Choices, amounts: Floats, lanes: range) -> None:
+    plant, products = arrays.plant, arrays.products
     index = step % plant.stages
-    stage, offered = stages[index], sizes[index]
+    stage, offered = arrays.stages[index], arrays.sizes[index]
     units, size = np.uint32(plant.units_row + index), np.uint32(plant.size_row + index)
     for lane in lanes:
         state[STEP, lane] = step + 1
@@ -127,37 +52,37 @@ def _buy(
             clear(state[REWARD : REWARD + 1], lanes)
             return
         for lane in lanes:
-            state[size, lane] = size_at_amount(stage, offered, amounts[0, lane])
+            state[size, lane] = pricing.size_at_amount(stage, offered, amounts[0, lane])
     elif stage.catalogue:
         for lane in lanes:
             level = choices[lane] - plant.unit_choices
-            state[size, lane] = size_at_level(plant, stage, offered, state[ENOUGH, lane], level)
+            state[size, lane] = pricing.size_at_level(plant, stage, offered, state[ENOUGH, lane], level)
     else:
         first, smallest = plant.unit_choices, stage.smallest
         for lane in lanes:
             state[size, lane] = max(state[ENOUGH, lane] * offered[np.uint32(choices[lane] - first)], smallest)
     _slow_down(plant.products, products[plant.factors_row + index], size, plant.pace_row, state, lanes)
     for lane in lanes:
-        cost = state[units, lane] * unit_cost(stage, state[size, lane])
+        cost = state[units, lane] * pricing.unit_cost(stage, state[size, lane])
         state[REWARD, lane] = 0.0
         state[SPENT, lane] += cost
-        pay(state, lane, -cost)
+        kernels.pay(state, lane, -cost)
 
 
-@kernel
+@kernels.kernel
 def _settle(plant: Table, products: Floats, state: Floats, lane: int) -> None:
     for product in range(plant.products):
         hours = state[plant.cycle_row + product, lane] * state[plant.pace_row + product, lane]
         state[plant.hours_row + product, lane] = hours
-    overload = overload_of(plant, products, state, lane)
+    overload = pricing.overload_of(plant, products, state, lane)
     if overload > 0:
-        end_infeasible(state, lane, plant.worst, plant.scale, overload)
+        kernels.end_infeasible(state, lane, plant.worst, plant.scale, overload)
         return
-    end_feasible(state, lane)
+    kernels.end_feasible(state, lane)
     if plant.is_sampled:
-        pay(state, lane, sampled_income(plant, products, state, lane))
+        kernels.pay(state, lane, pricing.sampled_income(plant, products, state, lane))
     else:
-        pay(state, lane, plant.revenue - plant.loss_weight * lost_margin(plant, products, state, lane))
+        kernels.pay(state, lane, plant.revenue - plant.loss_weight * pricing.lost_margin(plant, products, state, lane))
 
 
 @inlined
@@ -173,22 +98,12 @@ def _end_of_run(state: Floats, first: int, lanes: int) -> int:
     return last
 
 
-@kernel
-def advance(
-    plants: Table,
-    all_stages: Table,
-    all_products: Floats,
-    all_sizes: Floats,
-    states: Floats,
-    choices: NDArray[np.int64],
-    amounts: Floats,
-    observations: Seen,
-    masks: Mask,
-) -> None:
+@kernels.kernel
+def advance(bundle: tuple, states: Floats, choices: Choices, amounts: Floats, observations: Seen, masks: Mask) -> None:
     for block in range(len(choices)):
         state, seen, mask = states[block], observations[block], masks[block]
-        slot, first = int(state[PLANT, 0]), 0
-        plant, stages, products, sizes = plants[slot], all_stages[slot], all_products[slot], all_sizes[slot]
+        arrays, first = in_slot(bundle, int(state[PLANT, 0])), 0
+        plant, products = arrays.plant, arrays.products
         while first < choices.shape[1]:
             last = _end_of_run(state, first, choices.shape[1])
             lanes, step = range(np.uint32(first), np.uint32(last)), int(state[STEP, first])
@@ -196,13 +111,13 @@ def advance(
                 _restart(plant, products, state, lanes)
                 step = 0
             else:
-                _buy(plant, stages, products, sizes, state, step, choices[block], amounts[block], lanes)
+                _buy(arrays, state, step, choices[block], amounts[block], lanes)
                 step += 1
             clear(mask, lanes)
             clear(state[ENOUGH:SPENT], lanes)
             if step < plant.steps:
-                offer(plant, stages, products, sizes, state, mask, step, lanes)
-            observe(plant, stages, products, state, seen, step, lanes)
+                offer(arrays, state, mask, step, lanes)
+            observe(arrays, state, seen, step, lanes)
             if step == plant.steps:
                 for lane in range(first, last):
                     _settle(plant, products, state, lane)
@@ -210,5 +125,5 @@ def advance(
                     state[GAIN, lane] = 100 * (state[RETURN, lane] - state[OUTLOOK, lane]) / plant.scale
             elif plant.masks_dead_ends or plant.has_foresight:
                 for lane in range(first, last):
-                    look_ahead(plant, stages, products, sizes, state, seen, mask, lane)
+                    look_ahead(arrays, state, seen, mask, lane)
             first = last

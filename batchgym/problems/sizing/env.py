@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batchgym.core.errors import InputError
-from batchgym.envs.kernels import Floats
+from batchgym.envs.kernels import Choices, Floats, Mask, Seen
 from batchgym.envs.plants import require_count, require_flag
 from batchgym.envs.simulator import Move, Simulator
-from batchgym.problems.sizing import PROBLEM, dynamics
-from batchgym.problems.sizing.generate import CATALOGUE, TIERS
+from batchgym.problems.sizing import PROBLEM, dynamics, layout
 from batchgym.problems.sizing.instance import SizingInstance
 from batchgym.problems.sizing.plant import Plant
 from batchgym.problems.sizing.solution import SizingSolution
@@ -31,16 +30,13 @@ class _SizingSimulator(Simulator):
         super().__init__()
         sampled = require_flag("sampled", sampled)
         foresight = tier is not None if foresight is None else require_flag("foresight", foresight)
-        if tier is None:
-            shape = Shape.of(Plant(example))
-        else:
-            shape = Shape(TIERS[tier].products, TIERS[tier].stages, TIERS[tier].max_units, len(CATALOGUE))
+        shape = Shape.of(Plant(example)) if tier is None else Shape.of_tier(tier)
         self.tables = Tables(shape, slots, levels, foresight, sampled)
-        self.state_rows = self.tables.state_rows
-        self.observation_rows = self.tables.observation_rows
+        self.state_rows = self.tables.state.size
+        self.observation_rows = self.tables.observation.size
         self.choices = self.tables.choices
         self.is_random = sampled
-        self.info_rows = {"gain": dynamics.GAIN} if foresight else {}
+        self.info_rows = {"gain": layout.GAIN} if foresight else {}
 
     def load(self, slot: int, instance: SizingInstance) -> None:
         self.tables.load(slot, Plant(instance))
@@ -48,16 +44,8 @@ class _SizingSimulator(Simulator):
     def describe(self, slot: int) -> NDArray[np.floating]:
         return self.tables.describe(Plant(self.instances[slot]))
 
-    def advance(
-        self,
-        state: Floats,
-        choices: NDArray[np.int64],
-        amounts: Floats,
-        observation: NDArray[np.float32],
-        mask: NDArray[np.int8],
-    ) -> None:
-        t = self.tables
-        dynamics.advance(t.plants, t.stages, t.products, t.sizes, state, choices, amounts, observation, mask)
+    def advance(self, state: Floats, choices: Choices, amounts: Floats, observation: Seen, mask: Mask) -> None:
+        dynamics.advance(self.tables.bundle, state, choices, amounts, observation, mask)
 
     def solution(self, state: Floats, moves: Sequence[Move]) -> SizingSolution:
         units, sizes = self._bought(state)
@@ -68,11 +56,11 @@ class _SizingSimulator(Simulator):
             f"{name}: {f'{units:g}' if units else '?'} x {f'{size:.6g}' if size else '?'}"
             for name, units, size in zip(self.instance_of(state).stages, *self._bought(state), strict=True)
         ]
-        return "\n".join([*lines, f"the mean demand takes at least {state[dynamics.LOAD]:.1%} of the horizon"])
+        return "\n".join([*lines, f"the mean demand takes at least {state[layout.LOAD]:.1%} of the horizon"])
 
     def _bought(self, state: Floats) -> tuple[Floats, Floats]:
-        count, layout = len(self.instance_of(state).stages), self.tables.layout
-        return state[layout["units_row"] :][:count], state[layout["size_row"] :][:count]
+        count, rows = len(self.instance_of(state).stages), self.tables.state.view(state)
+        return rows.units[:count], rows.size[:count]
 
 
 class DiscreteSimulator(_SizingSimulator):
@@ -94,8 +82,7 @@ class DiscreteSimulator(_SizingSimulator):
     @property
     def merit_fields(self) -> slice:
         """Where an observation with foresight holds the merit of each action."""
-        first = self.tables.layout["foresight_field"] + dynamics.MERIT * self.choices
-        return slice(first, first + self.choices * self.tables.foresight)
+        return self.tables.observation.slices.get("merit", slice(0, 0))
 
 
 class ContinuousSimulator(_SizingSimulator):

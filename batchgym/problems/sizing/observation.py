@@ -4,46 +4,10 @@ import math
 
 import numpy as np
 
-from batchgym.envs.kernels import (
-    Floats,
-    Mask,
-    Seen,
-    Table,
-    clear,
-    inlined,
-    kernel,
-)
-from batchgym.problems.sizing.pricing import (
-    NOISE,
-    catalogue_place,
-    load_of,
-    lost_margin,
-    overload_of,
-    size_at_level,
-    size_holding,
-    unit_cost,
-)
-from batchgym.problems.sizing.rows import (
-    ENOUGH,
-    ENOUGH_FIELD,
-    FULLEST,
-    GAIN,
-    LOAD,
-    LOAD_FIELD,
-    MEAN,
-    MERIT,
-    OUTLAY,
-    OUTLOOK,
-    PLANT_FIELDS,
-    PROGRESS_FIELD,
-    QUICKEST,
-    SIZING_FIELD,
-    SPENT,
-    SPENT_FIELD,
-    STEP,
-    STRAIN,
-    TRIMMED,
-)
+from batchgym.envs.kernels import Floats, Mask, Seen, Table, clear, inlined, kernel
+from batchgym.problems.sizing import layout, pricing
+from batchgym.problems.sizing.layout import ENOUGH, GAIN, LOAD, OUTLOOK, PLANT_SEEN, SPENT, STEP, Arrays
+from batchgym.problems.sizing.pricing import NOISE, load_of, lost_margin, size_holding, unit_cost
 
 NOTABLE = 0.02
 """A difference in value of this share of the plant's scale moves an observation by a half."""
@@ -56,13 +20,12 @@ def _squashed(ratio: float) -> float:
 
 
 @inlined
-def offer(
-    plant: Table, stages: Table, products: Floats, sizes: Floats, state: Floats, mask: Mask, step: int, lanes: range
-) -> None:
+def offer(arrays: Arrays, state: Floats, mask: Mask, step: int, lanes: range) -> None:
     """Find what is enough for the stage being decided, and open the choices from there down."""
+    plant = arrays.plant
     index, is_sizing = step % plant.stages, step >= plant.stages
-    stage, offered = stages[index], sizes[index]
-    needs = products[(plant.factors_row if is_sizing else plant.times_row) + index]
+    stage, offered = arrays.stages[index], arrays.sizes[index]
+    needs = arrays.products[(plant.factors_row if is_sizing else plant.times_row) + index]
     smallest, largest, most_units = stage.smallest, stage.largest, stage.most_units
     for product in range(plant.products):
         row, need = np.uint32((plant.pace_row if is_sizing else plant.cycle_row) + product), needs[product]
@@ -77,7 +40,7 @@ def offer(
                 mask[fewer, lane] = fewer < state[ENOUGH, lane] + spare
     elif stage.catalogue:
         for lane in lanes:
-            place = catalogue_place(stage, offered, state[ENOUGH, lane])
+            place = pricing.catalogue_place(stage, offered, state[ENOUGH, lane])
             state[ENOUGH, lane] = offered[place]
             for level in range(min(place + 1, plant.levels)):
                 mask[plant.unit_choices + level, lane] = 1
@@ -91,37 +54,38 @@ def offer(
 
 
 @inlined
-def observe(plant: Table, stages: Table, products: Floats, state: Floats, seen: Seen, step: int, lanes: range) -> None:
+def observe(arrays: Arrays, state: Floats, seen: Seen, step: int, lanes: range) -> None:
+    plant, stages, products = arrays.plant, arrays.stages, arrays.products
     stage, is_sizing = stages[step % plant.stages], step >= plant.stages
     if plant.is_padded or plant.has_foresight:
         clear(seen, lanes)
     for product in range(plant.products):
         cycle, pace = np.uint32(plant.cycle_row + product), np.uint32(plant.pace_row + product)
-        share, quickest = products[MEAN, product] / plant.horizon, np.float32(products[QUICKEST, product])
-        field, fullest = np.uint32(plant.pace_field + product), np.float32(products[FULLEST, product])
+        share, quickest = products[layout.MEAN, product] / plant.horizon, np.float32(products[layout.QUICKEST, product])
+        field, fullest = np.uint32(plant.batch_field + product), np.float32(products[layout.FULLEST, product])
         for lane in lanes:
             state[LOAD, lane] += share * state[cycle, lane] * state[pace, lane]
         for lane in lanes:
-            seen[PLANT_FIELDS + product, lane] = quickest / np.float32(state[cycle, lane])
+            seen[len(PLANT_SEEN) + product, lane] = quickest / np.float32(state[cycle, lane])
         for lane in lanes:
             seen[field, lane] = fullest / np.float32(state[pace, lane])
     for index in range(plant.stages if plant.levels else 0):
-        field, row = np.uint32(plant.units_field + index), np.uint32(plant.units_row + index)
+        field, row = np.uint32(plant.bought_field + index), np.uint32(plant.units_row + index)
         per_unit = 1 / stages[index].most_units
         for lane in lanes:
             seen[field, lane] = state[row, lane] * per_unit
     progress = 1.0 if step == plant.steps else step % plant.stages / plant.stages
     per_money, per_enough = 2 / plant.scale, 1 / (stage.largest if is_sizing else stage.most_units)
     for lane in lanes:
-        seen[SIZING_FIELD, lane] = is_sizing
+        seen[PLANT_SEEN.sizing, lane] = is_sizing
     for lane in lanes:
-        seen[PROGRESS_FIELD, lane] = progress
+        seen[PLANT_SEEN.progress, lane] = progress
     for lane in lanes:
-        seen[LOAD_FIELD, lane] = _squashed(4 * (state[LOAD, lane] - 1))
+        seen[PLANT_SEEN.load, lane] = _squashed(4 * (state[LOAD, lane] - 1))
     for lane in lanes:
-        seen[SPENT_FIELD, lane] = _squashed(state[SPENT, lane] * per_money)
+        seen[PLANT_SEEN.spent, lane] = _squashed(state[SPENT, lane] * per_money)
     for lane in lanes:
-        seen[ENOUGH_FIELD, lane] = state[ENOUGH, lane] * per_enough
+        seen[PLANT_SEEN.enough, lane] = state[ENOUGH, lane] * per_enough
 
 
 @kernel
@@ -135,9 +99,9 @@ def _try(plant: Table, products: Floats, state: Floats, lane: int, index: int, u
 
 
 @kernel
-def _completed_cost(plant: Table, stages: Table, products: Floats, sizes: Floats, state: Floats, lane: int) -> float:
+def _completed_cost(arrays: Arrays, state: Floats, lane: int) -> float:
     """The cost of the trial plant, if all that is still open is bought just large enough."""
-    cost = 0.0
+    plant, stages, products, sizes, cost = arrays.plant, arrays.stages, arrays.products, arrays.sizes, 0.0
     for index in range(plant.stages):
         units, size = state[plant.units_row + index, lane], state[plant.size_row + index, lane]
         busiest = bulkiest = 0.0
@@ -151,25 +115,22 @@ def _completed_cost(plant: Table, stages: Table, products: Floats, sizes: Floats
 
 
 @kernel
-def _trimmed_value(
-    plant: Table, stages: Table, products: Floats, sizes: Floats, state: Floats, lane: int, shrink: float
-) -> float:
+def _trimmed_value(arrays: Arrays, state: Floats, lane: int, shrink: float) -> float:
     """The value of the trial plant, were all its batches and the open sizes smaller by a factor."""
+    plant, products = arrays.plant, arrays.products
     for product in range(plant.products):
         state[plant.trial_row + 2 * product + 1, lane] *= shrink
         state[plant.hours_row + product, lane] *= shrink
-    cost = _completed_cost(plant, stages, products, sizes, state, lane)
+    cost = _completed_cost(arrays, state, lane)
     return plant.revenue - plant.loss_weight * lost_margin(plant, products, state, lane) - cost
 
 
 @kernel
-def look_ahead(
-    plant: Table, stages: Table, products: Floats, sizes: Floats, state: Floats, seen: Seen, mask: Mask, lane: int
-) -> None:
+def look_ahead(arrays: Arrays, state: Floats, seen: Seen, mask: Mask, lane: int) -> None:
     """Try each open choice: mask it if no feasible plant is left, and with foresight show where it leads."""
-    step = int(state[STEP, lane])
-    index, count, first = step % plant.stages, len(mask), plant.foresight_field
-    stage, best, is_first = stages[index], -math.inf, True
+    plant, products, step = arrays.plant, arrays.products, int(state[STEP, lane])
+    index, count = step % plant.stages, len(mask)
+    stage, sizes, best, is_first = arrays.stages[index], arrays.sizes[index], -math.inf, True
     for turn in range(count):
         choice = count - 1 - turn if step < plant.stages else turn  # From the most equipment to the least.
         if not mask[choice, lane]:
@@ -177,33 +138,33 @@ def look_ahead(
         units, size = choice + 1.0, stage.largest
         if step >= plant.stages:
             units = stage.most_units
-            size = size_at_level(plant, stage, sizes[index], state[ENOUGH, lane], choice - plant.unit_choices)
+            size = pricing.size_at_level(plant, stage, sizes, state[ENOUGH, lane], choice - plant.unit_choices)
         _try(plant, products, state, lane, index, units, size)
-        overload = overload_of(plant, products, state, lane)
+        overload = pricing.overload_of(plant, products, state, lane)
         if plant.masks_dead_ends and overload > 0 and not is_first:
             mask[choice, lane] = 0
             continue
         is_first = False
         if plant.has_foresight:
             load, spread = load_of(plant, products, state, lane)
-            cost = _completed_cost(plant, stages, products, sizes, state, lane)
+            cost = _completed_cost(arrays, state, lane)
             value = plant.revenue - plant.loss_weight * lost_margin(plant, products, state, lane) - cost
             value = plant.worst - plant.scale * (0.1 + overload) if overload > 0 else value
             best = max(best, value)
             state[plant.outlook_row + choice, lane] = value
             strain = (load - plant.horizon) / max(3 * spread, 0.05 * plant.horizon)
-            seen[first + STRAIN * count + choice, lane] = _squashed(strain)
-            seen[first + OUTLAY * count + choice, lane] = _squashed(2 * cost / plant.scale - 1)
+            seen[plant.strain_field + choice, lane] = _squashed(strain)
+            seen[plant.outlay_field + choice, lane] = _squashed(2 * cost / plant.scale - 1)
             shrink = plant.horizon / (load + max(plant.safety, TRIM_SAFETY) * spread)
             if shrink > 1:
-                value = max(value, _trimmed_value(plant, stages, products, sizes, state, lane, shrink))
+                value = max(value, _trimmed_value(arrays, state, lane, shrink))
             state[plant.outlook_row + count + choice, lane] = value
     if plant.has_foresight:
         for choice in range(count):
             if mask[choice, lane]:
                 regret = (best - state[plant.outlook_row + choice, lane]) / (NOTABLE * plant.scale)
                 edge = (state[plant.outlook_row + count + choice, lane] - best) / (NOTABLE * plant.scale)
-                seen[first + MERIT * count + choice, lane] = 1 / (1 + regret)
-                seen[first + TRIMMED * count + choice, lane] = _squashed(edge)
+                seen[plant.merit_field + choice, lane] = 1 / (1 + regret)
+                seen[plant.trimmed_field + choice, lane] = _squashed(edge)
         state[GAIN, lane] = 100 * (best - state[OUTLOOK, lane]) / plant.scale if step else 0.0
         state[OUTLOOK, lane] = best

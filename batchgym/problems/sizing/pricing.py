@@ -4,19 +4,8 @@ import math
 
 import numpy as np
 
-from batchgym.envs.kernels import (
-    SEED,
-    STRIDE,
-    Floats,
-    Table,
-    inlined,
-    kernel,
-    mixed,
-)
-from batchgym.problems.sizing.rows import (
-    MARGIN,
-    MEAN,
-)
+from batchgym.envs.kernels import SEED, STRIDE, Floats, Table, inlined, kernel, mixed
+from batchgym.problems.sizing.layout import MARGIN, MEAN
 
 NOISE = 1 - 1e-12
 """Keeps rounding errors from calling for one more unit or the next size."""

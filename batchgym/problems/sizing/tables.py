@@ -1,31 +1,22 @@
 """Plants in the form that the compiled dynamics read."""
 
 import math
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from batchgym.core.errors import InputError
 from batchgym.core.records import TOLERANCE
-from batchgym.envs.kernels import Floats, record
-from batchgym.problems.sizing import dynamics
+from batchgym.envs.kernels import EPISODE, Floats
+from batchgym.envs.layout import Layout, fields
+from batchgym.problems.sizing import layout
+from batchgym.problems.sizing.generate import CATALOGUE, TIERS
 from batchgym.problems.sizing.plant import Plant
 
-PLANT_RECORD = record(
-    **dict.fromkeys(("products", "stages", "steps", "unit_choices", "levels"), np.int64),
-    **dict.fromkeys(("cycle_row", "pace_row", "units_row", "size_row", "trial_row", "hours_row"), np.int64),
-    **dict.fromkeys(("order_row", "outlook_row", "times_row", "factors_row", "covariance_row", "root_row"), np.int64),
-    **dict.fromkeys(("pace_field", "units_field", "foresight_field"), np.int64),
-    **dict.fromkeys(("horizon", "tolerance", "safety", "revenue", "loss_weight", "scale", "worst"), np.float64),
-    **dict.fromkeys(("is_constrained", "is_correlated", "is_padded", "is_sampled"), np.bool_),
-    **dict.fromkeys(("masks_dead_ends", "has_foresight"), np.bool_),
-)
-STAGE_RECORD = record(
-    **dict.fromkeys(("smallest", "largest", "fixed", "coefficient", "exponent", "most_units"), np.float64),
-    catalogue=np.int64,
-)
 LARGEST_NORMAL = 8.6
 """No standard normal number made from 53 random bits is larger."""
+_cached_fields = cache(fields)
 
 
 class Shape(NamedTuple):
@@ -41,45 +32,52 @@ class Shape(NamedTuple):
         longest = max(map(len, plant.catalogues.values()), default=0)
         return cls(plant.products, plant.stages, int(plant.most_units.max()), longest)
 
+    @classmethod
+    def of_tier(cls, tier: str) -> "Shape":
+        return cls(TIERS[tier].products, TIERS[tier].stages, TIERS[tier].max_units, len(CATALOGUE))
+
+
+def _add_blocks(target: Layout, group: Any, *axes: str, present: object = True) -> None:
+    """Append each field of a group whole, one after the other, so that a kernel's loop reads neighbouring rows."""
+    for name in group._fields:
+        target.add(_cached_fields(**{name: getattr(type(group), name).__doc__}), *axes, present=present)
+
 
 class Tables:
-    """The arrays of `slots` plants of one shape. With `levels` 0, sizes are continuous actions."""
+    """The layouts and the arrays of `slots` plants of one shape. With `levels` 0, sizes are continuous actions."""
 
     def __init__(self, shape: Shape, slots: int, levels: int = 0, foresight: bool = False, sampled: bool = False):
         products, stages = shape.products, shape.stages
         self.shape, self.levels, self.foresight, self.sampled = shape, levels, foresight, sampled
         self.choices = shape.units + levels
-        self.layout: dict[str, int] = {}
-        self.state_rows = self._lay_out(
-            dynamics.PLANT_ROWS,
-            cycle_row=products,
-            pace_row=products,
-            units_row=stages,
-            size_row=stages,
-            trial_row=2 * products,
-            hours_row=products,
-            order_row=products,
-            outlook_row=2 * foresight * self.choices,
+        counts = {"product": products, "stage": stages, "choice": self.choices, "pair": math.comb(products, 2)}
+        self.state, self.data, self.observation, self.description = (Layout(**counts, both=2) for _ in range(4))
+        _add_blocks(self.state, EPISODE)
+        _add_blocks(self.state, layout.PROGRESS)
+        _add_blocks(self.state, layout.PRODUCT, "product")
+        _add_blocks(self.state, layout.STAGE, "stage")
+        _add_blocks(self.state, layout.TRIAL, "product", "both")
+        _add_blocks(self.state, layout.PRICING, "product")
+        _add_blocks(self.state, layout.CHOICE, "both", "choice", present=foresight)
+        _add_blocks(self.data, layout.PRODUCT_DATA)
+        _add_blocks(self.data, layout.STAGE_DATA, "stage")
+        _add_blocks(self.data, layout.DEMAND_DATA, "product")
+        _add_blocks(self.observation, layout.PLANT_SEEN)
+        _add_blocks(self.observation, layout.PRODUCT_SEEN, "product")
+        _add_blocks(self.observation, layout.STAGE_SEEN, "stage", present=levels)
+        _add_blocks(self.observation, layout.CHOICE_SEEN, "choice", present=foresight)
+        _add_blocks(self.description, layout.PLANT_FACTS)
+        _add_blocks(self.description, layout.STAGE_FACTS, "stage")
+        _add_blocks(self.description, layout.PRODUCT_FACTS, "product")
+        _add_blocks(self.description, layout.RECIPE_FACTS, "product", "stage")
+        _add_blocks(self.description, layout.PAIR_FACTS, "pair")
+        self.arrays = layout.Arrays(
+            plant=np.zeros(slots, layout.PLANT_RECORD),
+            stages=np.zeros((slots, stages), layout.STAGE_RECORD),
+            products=np.zeros((slots, self.data.size, products)),
+            sizes=np.zeros((slots, stages, max(levels, shape.catalogue, 1))),
         )
-        product_rows = self._lay_out(
-            dynamics.PRODUCT_ROWS, times_row=stages, factors_row=stages, covariance_row=products, root_row=products
-        )
-        self.observation_rows = self._lay_out(
-            dynamics.PLANT_FIELDS + products,
-            pace_field=products,
-            units_field=stages * bool(levels),
-            foresight_field=foresight * dynamics.CHOICE_FIELDS * self.choices,
-        )
-        self.plants = np.zeros(slots, PLANT_RECORD)
-        self.stages = np.zeros((slots, stages), STAGE_RECORD)
-        self.products = np.zeros((slots, product_rows, products))
-        self.sizes = np.zeros((slots, stages, max(levels, shape.catalogue, 1)))
-        """A stage's catalogue, or else its size levels as shares of the size that is just enough."""
-
-    def _lay_out(self, first: int, **counts: int) -> int:
-        for name, count in counts.items():
-            self.layout[name], first = first, first + count
-        return first
+        self.bundle = tuple(self.arrays)
 
     def load(self, slot: int, plant: Plant) -> None:
         for what, needed, most in zip(Shape._fields, Shape.of(plant), self.shape, strict=True):
@@ -87,7 +85,9 @@ class Tables:
                 raise InputError(f"the instance needs {what} {needed}, but the tier has {most}; use a larger or none")
         count, root = plant.products, plant.demand_root() * self.sampled
         wildest = LARGEST_NORMAL * plant.margin @ abs(root).sum(axis=1)
-        fields = self.layout | {
+        starts = {f"{name}_row": at.start for name, at in (self.state.slices | self.data.slices).items()}
+        starts |= {f"{name}_field": at.start for name, at in self.observation.slices.items()}
+        values = starts | {
             "products": count,
             "stages": plant.stages,
             "steps": plant.stages * (2 if self.levels else 1),
@@ -107,58 +107,46 @@ class Tables:
             "masks_dead_ends": plant.is_constrained and plant.is_monotone,
             "has_foresight": self.foresight,
         }
-        self.plants[slot] = tuple(fields[name] for name in PLANT_RECORD.names or ())
+        arrays = self.arrays
+        arrays.plant[slot] = tuple(values.get(name, 0) for name in layout.PLANT_RECORD.names or ())
 
-        for name in ("smallest", "largest", "fixed", "coefficient", "exponent", "most_units"):
-            self.stages[name][slot, : plant.stages] = getattr(plant, name)
+        for name in layout.OFFER:
+            arrays.stages[name][slot, : plant.stages] = getattr(plant, name)
         depth = np.linspace(0, 1, self.levels) ** 2  # Fine steps near the top, where good sizes lie.
-        self.sizes[slot, : plant.stages, : self.levels] = (plant.smallest / plant.largest)[:, None] ** depth
+        arrays.sizes[slot, : plant.stages, : self.levels] = (plant.smallest / plant.largest)[:, None] ** depth
         for stage, catalogue in plant.catalogues.items():
-            self.stages["catalogue"][slot, stage] = len(catalogue)
-            self.sizes[slot, stage, : len(catalogue)] = catalogue
+            arrays.stages["catalogue"][slot, stage] = len(catalogue)
+            arrays.sizes[slot, stage, : len(catalogue)] = catalogue
 
-        quickest, fullest = plant.cycle_times(plant.most_units), (plant.size_factors / plant.largest).max(axis=1)
-        for first, rows in (
-            (0, np.array([plant.mean, plant.margin, quickest, fullest])),
-            (self.layout["times_row"], plant.times.T),
-            (self.layout["factors_row"], plant.size_factors.T),
-            (self.layout["covariance_row"], plant.covariance),
-            (self.layout["root_row"], root),
-        ):
-            self.products[slot, first : first + len(rows), :count] = rows
+        data = self.data.view(arrays.products[slot].T[:count])
+        data.mean.T[:], data.margin.T[:] = plant.mean, plant.margin
+        data.quickest.T[:] = plant.cycle_times(plant.most_units)
+        data.fullest.T[:] = (plant.size_factors / plant.largest).max(axis=1)
+        data.times[:, : plant.stages], data.factors[:, : plant.stages] = plant.times, plant.size_factors
+        data.covariance[:, :count], data.root[:, :count] = plant.covariance.T, root.T
 
     def describe(self, plant: Plant) -> Floats:
-        """The plant in numbers from -1 to 1 that do not depend on its units of measure."""
-        products, stages = self.shape.products, self.shape.stages
-
-        def padded(values: Floats, *shape: int) -> Floats:
-            return np.pad(values, [(0, most - used) for most, used in zip(shape, values.shape, strict=True)])
+        """The fields of `description`, padded with zeros to the shape. They do not depend on units of measure."""
+        whole, instance, bulk = np.zeros(self.description.size), plant.instance, plant.size_factors / plant.largest
+        facts, products, stages = self.description.view(whole), slice(plant.products), slice(plant.stages)
 
         def squashed(values: Floats) -> Floats:
             return values / (1 + values)
 
-        instance, bulk = plant.instance, plant.size_factors / plant.largest
-        terms = np.array([instance.sign, 1 - 1 / plant.loss_weight, instance.service_floor or 0.0])
-        by_stage = (
-            plant.most_units / self.shape.units,
-            plant.smallest / plant.largest,
-            np.isin(np.arange(plant.stages), list(plant.catalogues)).astype(np.float64),
-            squashed(10 * plant.fixed / plant.scale),
-            squashed(10 * plant.coefficient * plant.largest**plant.exponent / plant.scale),
-            squashed(plant.exponent),
-        )
-        by_product = (
-            squashed(plant.products * plant.hours(plant.most_units, plant.largest) * plant.mean / plant.horizon),
-            plant.margin * plant.mean / (plant.full_revenue or math.inf),
-            squashed(5 * plant.std / plant.mean),
-        )
-        return np.concatenate(
-            (
-                terms,
-                *(padded(values, stages) for values in by_stage),
-                *(padded(values, products) for values in by_product),
-                padded(plant.times / plant.times.max(axis=1, keepdims=True), products, stages).ravel(),
-                padded(bulk / bulk.max(axis=1, keepdims=True), products, stages).ravel(),
-                padded(plant.correlation.clip(-1, 1), products, products)[np.triu_indices(products, 1)],
-            )
-        )
+        facts.sign[:], facts.penalty[:] = instance.sign, 1 - 1 / plant.loss_weight
+        facts.service_floor[:] = instance.service_floor or 0.0
+        facts.most_units[stages] = plant.most_units / self.shape.units
+        facts.smallest[stages] = plant.smallest / plant.largest
+        facts.is_catalogue[list(plant.catalogues)] = 1
+        facts.fixed_cost[stages] = squashed(10 * plant.fixed / plant.scale)
+        facts.varying_cost[stages] = squashed(10 * plant.coefficient * plant.largest**plant.exponent / plant.scale)
+        facts.exponent[stages] = squashed(plant.exponent)
+        hours = plant.hours(plant.most_units, plant.largest)
+        facts.least_load[products] = squashed(plant.products * hours * plant.mean / plant.horizon)
+        facts.worth[products] = plant.margin * plant.mean / (plant.full_revenue or math.inf)
+        facts.variation[products] = squashed(5 * plant.std / plant.mean)
+        facts.times[products, stages] = plant.times / plant.times.max(axis=1, keepdims=True)
+        facts.bulk[products, stages] = bulk / bulk.max(axis=1, keepdims=True)
+        correlation = np.pad(plant.correlation.clip(-1, 1), (0, self.shape.products - plant.products))
+        facts.correlation[:] = correlation[np.triu_indices(self.shape.products, 1)]
+        return whole

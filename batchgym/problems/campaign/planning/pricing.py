@@ -16,8 +16,11 @@ SECOND_LOOK = 20
 """How many more branches to try for a better campaign, once one is good enough."""
 
 LINE = record(product=np.int64, value=float, profit=float)
+"""A line's product, the worth of its rate at the prices, and that worth less the charges on its units."""
 NODE = record(value=float, charge=float, line=np.int64, next=np.int64, count=np.int64)
+"""The worth of the lines placed, the charges on the units free, the line tried, and the next of `count` candidates."""
 TYPE_CHARGE = record(charge=float, best=float, slack=float)
+"""The charge on a unit of a type, that which gave the lowest bound, and the units that the best lines leave over."""
 
 
 class Knapsack(NamedTuple):

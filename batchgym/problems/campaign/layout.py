@@ -1,0 +1,65 @@
+"""What each number in the campaign simulator means: in its tables, its state and its observation."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from batchgym.envs.kernels import HEADER, Floats, Table, record
+from batchgym.envs.layout import fields
+
+PROGRESS = fields(
+    decided="How many types have been bought or passed over",
+    closed="How many campaigns have closed",
+    product="The product of the open line, or -1",
+    task="That line's next task",
+    first_route="The first of the routes that agree with its stages so far",
+    end_route="The route after the last of those",
+)
+DECIDED, CLOSED, PRODUCT, TASK, FIRST_ROUTE, END_ROUTE = (HEADER + offset for offset in PROGRESS)
+FIRST_SEEN = HEADER + len(PROGRESS)
+SEEN = fields(
+    buying="By type: 1 for the one on turn",
+    size="By type: the size bought, as a share of its largest",
+    making="By product: 1 for that of the open line",
+    visited="By type: 1 where the open line is, and -1 where it has been",
+    progress="The shares of the open line's tasks placed, and of the campaigns closed",
+    units="By type: the units bought. From here on a value has no upper limit, and x is seen as x / (1 + x)",
+    free="By type: the units not used in this campaign, or the most on offer",
+    line="The open line's batch size and cycle time so far",
+    needed="The length of the shortest plan from the closed campaigns, in horizons",
+    prices="By product: the time that its demand costs at the margin in that plan",
+    rates="By campaign, the open one first, and product: the line's rate in demands per horizon",
+)
+"""The rows from `FIRST_SEEN` on, which are also the observation."""
+
+PLANT_RECORD = record(
+    dearest=float,  # The cost of the largest plant that could be of use.
+    **dict.fromkeys(("types", "products", "campaigns", "max_in_phase", "max_out_of_phase"), np.int64),  # This plant's.
+    **dict.fromkeys(("most_units", "in_phase", "out_of_phase"), np.int64),  # The most that there are actions for.
+    first_product=np.int64,  # The first action that opens a line.
+    first_stage=np.int64,  # The first that places a task.
+    **dict.fromkeys(SEEN._fields, np.int64),  # The row at which each of these begins.
+)
+OFFER_RECORD = record(
+    size=float,  # As a share of the type's largest, as are work and volumes. Padding has size 0.
+    cost=float,  # Of one unit.
+    max_units=np.int64,
+    work=float,  # The size times units that the tasks need which only this type can do.
+)
+PRODUCT_RECORD = record(tasks=np.int64, first_route=np.int64, end_route=np.int64)
+"""How many tasks a product has, and the range of its rows in `routes`."""
+OPERATION_RECORD = record(time=float, volume=float)
+"""A batch's time over the product's longest, and the size that holds the whole demand times that longest time."""
+
+
+class Arrays(NamedTuple):
+    """All that the kernels know of the plant in each slot, and their scratch for the LP of lengths."""
+
+    plants: Table
+    offers: Table  # [slot, type, size]
+    products: Table  # [slot, product]
+    operations: Table  # [slot, product, task, type]
+    routes: NDArray[np.int16]  # [slot, route, task]: a type.
+    basis: NDArray[np.int64]  # That of a `Simplex`.
+    matrices: Floats  # Its other arrays, one below the other.
