@@ -22,13 +22,11 @@ def leaderboard(folder: PathLike, pictures: bool = True, pack: bool = False) -> 
     """
     store = Store(folder)
     store.require_results()
-    with locked(store.journal if store.plan_path.exists() else (store.episodes_folder() or store.folder) / RUNS):
-        if pack and store.plan_path.exists():
-            runs = store.runs()
-            keys = (
-                k for p in store.plans() for name in p.algorithms for case in p.cases for k in p.run_keys(name, case)
-            )
-            store.pack(runs[key] for key in set(keys) if key in runs)
+    has_runs, episodes = store.plan_path.exists(), store.episodes_folder()
+    with locked(episodes / RUNS) if episodes and not has_runs else store.writing():
+        if pack and has_runs:
+            planned = {key for plan in store.plans() for key in plan.all_keys()}
+            store.pack(run for key, run in store.runs().items() if key in planned)
         results = load_results(folder)
         publish(results, pictures)
     return results
@@ -55,9 +53,7 @@ def documents(results: Results) -> dict[str, str]:
     """The text of each file, by name."""
     texts = {"index.html": render(results.folder, results.tables, results.runs, results.outdated, results.online)}
     if online := results.online:
-        texts[str((online.folder / "table.md").relative_to(results.folder))] = exports.online_markdown(
-            online.suite, online.standings
-        )
+        texts[online.file_in(results.folder)] = exports.online_markdown(online.suite, online.standings)
         if not results.tables:
             return texts
     markdown = results.to_markdown()

@@ -33,9 +33,8 @@ class Results:
     def online(self) -> OnlineTable | None:
         """The table of the folder's online episodes, if it has any."""
         folder = Store(self.folder).episodes_folder()
-        return (
-            OnlineTable(folder, suite, read_runs(folder, suite)) if folder and (suite := stored_suite(folder)) else None
-        )
+        suite = stored_suite(folder) if folder else None
+        return OnlineTable(folder, suite, read_runs(folder, suite)) if folder and suite else None
 
     @property
     def runs(self) -> list[Run]:

@@ -8,7 +8,7 @@ from batchgym.bench.catalogue.floors import find_floor
 from batchgym.bench.catalogue.suites import Case, Suite, SuiteLike, checksum, find_suite
 from batchgym.bench.execution.entrants import Contenders, Entrant, enter
 from batchgym.bench.execution.jobs import Description, Job
-from batchgym.bench.execution.machines import Machines, limits_of, require_count
+from batchgym.bench.execution.machines import limits_of, open_machines, require_count
 from batchgym.bench.publishing import publish
 from batchgym.bench.records.runs import Code, Limits, Plan, Run
 from batchgym.bench.records.store import Store
@@ -49,7 +49,7 @@ def benchmark(
     settings = {**(options or {}), **({"backend": backend} if backend else {})}
     entrants = enter(algorithms, policies, settings, store.folder)
     problems = list(dict.fromkeys(instance.problem for instance in found.instances.values()))
-    with Machines(entrants, problems, jobs, cluster) as machines, store.writing():
+    with open_machines(entrants, problems, jobs, cluster) as machines, store.writing():
         plan = store.enter(_plan(store, found, limits, entrants, machines.described, seeds))
         # In this order, one host serves many runs.
         planned = {

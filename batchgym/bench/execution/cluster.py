@@ -2,7 +2,7 @@
 
 import threading
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import islice
@@ -63,7 +63,7 @@ def connect(cluster: Any) -> Iterator[Any]:
         yield client
 
 
-def run_on(client: Any, jobs: Sequence[Job]) -> Iterator[Run]:
+def run_on(client: Any, jobs: Sequence[Job]) -> Generator[Run, None, None]:
     """The runs, as they end. The scheduler gives the job of a lost worker to another.
 
     A worker with other code, or one whose run does not hold up here, stops the benchmark before that run is stored.

@@ -38,7 +38,7 @@ class Host:
     """The judge's handle on the process that holds one algorithm for one problem."""
 
     def __init__(self, caller: Connection, entrant: Entrant, problem: str, first: Job | None = None) -> None:
-        self.caller, self.first, self.is_online = caller, first, entrant.is_online
+        self.caller, self.entrant, self.first = caller, entrant, first
         self._scratch = tempfile.TemporaryDirectory(prefix="batchgym-") if entrant.files else None
         self._lines: deque[bytes] = deque()
         ours, theirs = socket.socketpair()
@@ -57,7 +57,7 @@ class Host:
         self._megabytes_warm = 0.0
 
     def serves(self, job: Job) -> bool:
-        return self.first is not None and (self.first.entrant, self.first.group) == (job.entrant, job.group)
+        return self.first is not None and (self.entrant, self.first.group) == (job.entrant, job.group)
 
     def load(self) -> Description:
         return Description(*self.expect("loaded", START_UP_SECONDS))
@@ -65,7 +65,7 @@ class Host:
     def warm(self) -> None:
         self.order(host.WARM)
         self.forks = self.expect("warm", START_UP_SECONDS)
-        if self.first is not None and self.is_online:
+        if self.first is not None and self.entrant.is_online:
             self.order(host.PREPARE)
             self.forks = self.expect("warm", self.first.limits.deadline, "its preparation for the plant")
         self.family = frozenset(processes.descendants())
@@ -89,7 +89,7 @@ class Host:
         Episodes are many and short, so a host that has played one itself stays for the next, unless that went wrong.
         """
         try:
-            if has_returned and self.is_online and not self.forks:
+            if has_returned and self.entrant.is_online and not self.forks:
                 return 0
             processes.kill_group(pid)
             if self.forks:

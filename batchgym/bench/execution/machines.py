@@ -1,14 +1,15 @@
 """Where runs are made: on the cores of this machine, or on a cluster."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from batchgym.api.solving import require_limits
-from batchgym.bench.execution import cluster as clusters
+from batchgym.bench.execution.cluster import connect, packed, run_on
 from batchgym.bench.execution.entrants import Entrant, require_known
+from batchgym.bench.execution.episodes import play_here
 from batchgym.bench.execution.fingerprints import options_fingerprint
 from batchgym.bench.execution.jobs import Description, Job
 from batchgym.bench.execution.workers import Pool, usable_cores
@@ -27,30 +28,37 @@ def limits_of(seconds: float, megabytes: int) -> Limits:
     return Limits(seconds=seconds, memory_mb=require_count("the memory limit", megabytes))
 
 
-class Machines(ExitStack):
-    """Imports the entrants, each in a process of its own, and then makes their runs. Leaving it ends all processes."""
+class Machines(NamedTuple):
+    described: dict[tuple[str, str], Description]
+    """By entrant's name and problem."""
+    run: Callable[[Sequence[Job]], Iterator[Run]]
+    """Gives the runs as they end."""
 
-    def __init__(self, entrants: Sequence[Entrant], problems: list[str], jobs: int | None, cluster: Any) -> None:
-        super().__init__()
-        if not hasattr(os, "fork"):
+
+@contextmanager
+def open_machines(entrants: list[Entrant], problems: list[str], jobs: int | None, cluster: Any) -> Iterator[Machines]:
+    """Import the entrants, each in a process of its own, ready to make their runs. Leaving ends all processes."""
+    for entrant in entrants:
+        require_known(entrant, problems)
+    pairs = [(entrant, problem) for problem in problems for entrant in entrants if entrant.serves(problem)]
+    if not hasattr(os, "fork"):
+        if cluster is not None or not all(entrant.is_online for entrant in entrants):
             raise InputError("benchmarks need Linux or macOS; on Windows, use WSL")
-        for entrant in entrants:
-            require_known(entrant, problems)
-        pairs = [(entrant, problem) for problem in problems for entrant in entrants if entrant.serves(problem)]
-        with ExitStack() as stack:
-            self._pool = stack.enter_context(Pool(usable_cores() if jobs is None else require_count("jobs", jobs)))
-            self.described: dict[tuple[str, str], Description] = self._pool.describe(pairs)
-            self._client = None if cluster is None else stack.enter_context(clusters.connect(cluster))
-            self._packed = {}
-            for entrant, problem in pairs:
-                found = self.described[key := (entrant.name, problem)]
-                self.described[key] = found._replace(fingerprint=found.fingerprint + options_fingerprint(entrant))
-                self._packed[key] = entrant if cluster is None else clusters.packed(entrant, found)
-            self.push(stack.pop_all())
+        yield Machines({(entrant.name, problem): Description("", False, []) for entrant, problem in pairs}, play_here)
+        return
+    with Pool(usable_cores() if jobs is None else require_count("jobs", jobs)) as pool:
+        described = pool.describe(pairs)
+        of_options = {entrant.name: options_fingerprint(entrant) for entrant in entrants}
+        for (name, problem), found in described.items():
+            described[name, problem] = found._replace(fingerprint=found.fingerprint + of_options[name])
+        if cluster is None:
+            yield Machines(described, pool.run)
+            return
+        with connect(cluster) as client, ExitStack() as unfinished:
+            carried = {(each.name, problem): packed(each, described[each.name, problem]) for each, problem in pairs}
 
-    def run(self, jobs: Sequence[Job]) -> Iterator[Run]:
-        """The runs, as they end."""
-        sent = [replace(job, entrant=self._packed[job.entrant.name, job.instance.problem]) for job in jobs]
-        runs: Any = self._pool.run(sent) if self._client is None else clusters.run_on(self._client, sent)
-        self.callback(runs.close)
-        return runs
+            def run(jobs: Sequence[Job]) -> Iterator[Run]:
+                sent = [replace(job, entrant=carried[job.entrant.name, job.instance.problem]) for job in jobs]
+                return unfinished.enter_context(closing(run_on(client, sent)))
+
+            yield Machines(described, run)

@@ -50,17 +50,17 @@ class EpisodeRun(Record):
         names = {"suite": suite.checksum, "entrant": run.algorithm, "instance": run.instance, "luck": run.seed}
         outcome = {"episode": run.solution, "error": error, "timed_out": bool(error) and run.ending == "timeout"}
         setting = {"fingerprint": run.fingerprint, "limits": run.limits if run.fingerprint else None}
-        return cls.from_dict(
-            run.details | names | outcome | setting | {"machine": run.machine, "versions": run.versions}
-        )
+        where = {"machine": run.machine, "versions": run.versions}
+        return cls.from_dict(run.details | names | outcome | setting | where)
 
     @property
     def key(self) -> Key:
         return self.entrant, self.instance, self.luck
 
     @property
-    def crashed(self) -> bool:
-        return bool(self.error) and not self.timed_out
+    def is_final(self) -> bool:
+        """An episode that crashed is played again."""
+        return self.timed_out or not self.error
 
     def line(self) -> bytes:
         return json.dumps(self.to_dict(), separators=(",", ":")).encode() + b"\n"

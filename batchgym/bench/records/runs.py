@@ -102,6 +102,9 @@ class Plan(Record):
             return []
         return [Key(case.checksum, algorithm, code.fingerprint, seed, self.limits) for seed in range(code.seeds)]
 
+    def all_keys(self) -> list[Key]:
+        return [key for algorithm in self.algorithms for case in self.cases for key in self.run_keys(algorithm, case)]
+
 
 def ties(first: float, second: float) -> bool:
     return math.isclose(first, second, rel_tol=TIE, abs_tol=1e-9)

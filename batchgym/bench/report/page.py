@@ -70,7 +70,7 @@ def render(
         tables=tables,
         outdated=outdated,
         online=online,
-        online_file=online and (online.folder / "table.md").relative_to(folder).as_posix(),
+        online_file=online and online.file_in(folder),
         anchors=_anchors(tables),
         algorithms=names,
         generalists=generalists,

@@ -48,6 +48,10 @@ class OnlineTable:
     def standings(self) -> list[Standing]:
         return standings(self.suite, self.runs)
 
+    def file_in(self, results: Path) -> str:
+        """The path of its Markdown file within a results folder."""
+        return (self.folder / "table.md").relative_to(results).as_posix()
+
 
 def standings(suite: OnlineSuite, runs: Mapping[Key, EpisodeRun]) -> list[Standing]:
     """Best first."""
