@@ -92,6 +92,7 @@ def leaderboard(
     if as_json:
         print_json(results.standings())
     else:
+        print_online_table(results)
         _print_results(results)
 
 
@@ -130,6 +131,13 @@ def improve(
     changes = batchgym.improve(source, by)
     print_table("Improvements", [change._asdict() for change in changes])
     print(f"{len(changes)} updated" if changes else "nothing is better than what is stored")
+
+
+def print_online_table(results: "Results") -> None:
+    from batchgym.bench.report.formatting import online_in_words
+
+    if results.online:
+        print_table("Online scheduling", list(map(online_in_words, results.online.standings)))
 
 
 @contextmanager

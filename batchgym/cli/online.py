@@ -7,8 +7,8 @@ from typing import Annotated
 from typer import Exit, Option
 
 from batchgym.cli.arguments import AsJson
-from batchgym.cli.benchmarking import Cluster, Jobs, MemoryLimit
-from batchgym.cli.output import chatter_to_stderr, print_json, print_table
+from batchgym.cli.benchmarking import Cluster, Jobs, MemoryLimit, print_online_table
+from batchgym.cli.output import chatter_to_stderr, print_json
 from batchgym.core.errors import InputError
 
 
@@ -42,7 +42,6 @@ def online(
     from batchgym.bench.execution.entrants import find_entrant
     from batchgym.bench.online_runner import controllers, play_suite, policies
     from batchgym.bench.publishing import publish_episodes
-    from batchgym.bench.report.formatting import online_in_words
 
     frozen, notes, failed = open_suite(suite), set(), False
     if not controller and not policy:
@@ -59,11 +58,10 @@ def online(
             notes.add(note)
             failed |= bool(run.error)
     results = publish_episodes(Path(out))
-    standings = results.online.standings if results.online else []
     if as_json:
-        print_json([standing._asdict() for standing in standings])
+        print_json([standing._asdict() for standing in results.online.standings] if results.online else [])
     else:
-        print_table("Online scheduling", list(map(online_in_words, standings)))
+        print_online_table(results)
         print(f"wrote {results.folder / 'index.html'}")
     if failed:
         raise Exit(1)

@@ -15,6 +15,7 @@ from batchgym.bench.execution.entrants import Entrant, find_entrant
 from batchgym.bench.online_runner import play_suite
 from batchgym.bench.records.episodes import RUNS, read_runs
 from batchgym.bench.scoring.online_table import standings
+from batchgym.cli.benchmarking import leaderboard
 from batchgym.cli.online import online
 from batchgym.problems.scheduling.online.models import perfect_information_bound
 from tests.bench.contenders import plan
@@ -174,6 +175,13 @@ def test_the_command_prints_and_writes_the_table(suite, tmp_path, capsys, withou
     with pytest.raises(typer.Exit):
         online(policy=[f"mine={tmp_path / 'mine.py'}:policy"], **places)
     assert "line, mine: ZeroDivisionError" in capsys.readouterr().err
+
+
+def test_leaderboard_prints_the_online_table(suite, tmp_path, capsys, without_fork):
+    list(play_suite(suite, [ONE], tmp_path))
+    leaderboard(str(tmp_path))
+    printed = capsys.readouterr().out
+    assert ("Online scheduling" in printed, "0.417" in printed) == (True, True)
 
 
 def test_the_shipped_bounds_are_those_of_the_model():
