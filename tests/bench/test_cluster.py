@@ -111,15 +111,15 @@ def test_a_worker_with_other_code_is_refused_by_name(doubling_checker, cluster, 
 def test_a_package_and_a_file_behind_an_option_reach_the_workers(cluster, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("weights.txt").write_text("3")
-    Path("mine/inner").mkdir(parents=True)
-    Path("mine/__init__.py").write_bytes(CONTENDERS.read_bytes())
-    Path("mine/inner/__init__.py").touch()
-    Path("mine/inner/solver.py").write_text(
-        "from mine import reads_weights\ndef solve(*given): return reads_weights(*given)"
+    Path("owned/inner").mkdir(parents=True)
+    Path("owned/__init__.py").write_bytes(CONTENDERS.read_bytes())
+    Path("owned/inner/__init__.py").touch()
+    Path("owned/inner/solver.py").write_text(
+        "from owned import reads_weights\ndef solve(*given): return reads_weights(*given)"
     )
     settings = {"options": {"weights": "weights.txt"}, "time_limit": 60, "cluster": cluster[0], "page": False}
     assert [
-        run.objective for run in batchgym.benchmark(kettle(), "mine/inner/solver.py:solve", seeds=1, **settings).runs
+        run.objective for run in batchgym.benchmark(kettle(), "owned/inner/solver.py:solve", seeds=1, **settings).runs
     ] == [30]
 
 
