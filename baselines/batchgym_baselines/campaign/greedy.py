@@ -35,10 +35,13 @@ def shrink(planner: Planner, budget: Budget) -> list[list[int]] | None:
             break
     else:
         return None
-    steps = set(range(len(levels)))
+    steps, reserve = set(range(len(levels))), 0.1 * budget.seconds
     while True:
-        open_steps = (step for step in steps if levels[step] and budget.remaining > 0.1 * budget.seconds)
-        trials = {step: _list_plan(planner, one_step_down(levels, step)) for step in open_steps}
+        trials = {}
+        for step in steps:
+            if levels[step] and (left := budget.remaining) > reserve:
+                trials[step] = _list_plan(planner, one_step_down(levels, step))
+                reserve = max(reserve, 2 * (left - budget.remaining))  # Handing a plan in takes as long as a trial.
         if not (steps := {step for step, (needed, _) in trials.items() if needed <= 1}):
             break
         savings = {step: numbered.cost(levels) - numbered.cost(one_step_down(levels, step)) for step in sorted(steps)}

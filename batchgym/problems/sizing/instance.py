@@ -78,6 +78,12 @@ class SizingInstance(Instance):
         """Lists are compared by name, since mappings are equal in any order."""
         return isinstance(other, SizingInstance) and self._by_name() == other._by_name()
 
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
+        """The matrix cannot be changed, and going through it would take much of a short time limit."""
+        memo = {} if memo is None else memo
+        memo[id(self.correlation)] = self.correlation
+        return super().__deepcopy__(memo)
+
     def _by_name(self) -> dict[str, Any]:
         products = {
             name: (p.margin, p.demand, dict(zip(self.stages, zip(p.size_factors, p.times, strict=True), strict=True)))

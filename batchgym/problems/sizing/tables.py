@@ -83,7 +83,7 @@ class Tables:
         for what, needed, most in zip(Shape._fields, Shape.of(plant), self.shape, strict=True):
             if needed > most:
                 raise InputError(f"the instance needs {what} {needed}, but the tier has {most}; use a larger or none")
-        count, root = plant.products, plant.demand_root() * self.sampled
+        count, root = plant.products, plant.demand_root() if self.sampled else np.zeros_like(plant.covariance)
         wildest = LARGEST_NORMAL * plant.margin @ abs(root).sum(axis=1)
         starts = {f"{name}_row": at.start for name, at in (self.state.slices | self.data.slices).items()}
         starts |= {f"{name}_field": at.start for name, at in self.observation.slices.items()}

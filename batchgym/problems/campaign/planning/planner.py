@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from batchgym.problems.campaign.solution import CampaignSolution, Stage
 
 EFFORT = 1_000_000
 """Branches of the pricing search in one call: about a tenth of a second."""
+_stage = lru_cache(4096)(Stage)  # A large plan repeats a few stages thousands of times.
 
 
 class Planner:
@@ -65,7 +67,7 @@ class Planner:
         numbered = self.numbered
         return {
             name: [
-                Stage(equipment=numbered.types[kind], in_phase=in_phase, out_of_phase=groups)
+                _stage(equipment=numbered.types[kind], in_phase=in_phase, out_of_phase=groups)
                 for kind, in_phase, groups in self.lines.stages[line, :tasks].tolist()
             ]
             for name, tasks, line in zip(numbered.products, numbered.tasks, campaign, strict=True)
