@@ -63,7 +63,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" for 
     ("name", "raw", "words"),
     [
         ("a.json", b"", "is empty"),
-        ("a.json", b'{"format": 1,\n}', "line 2, column 1: not valid JSON"),
+        ("a.json", b'{"format": 1,\n]', "line 2, column 1: not valid JSON"),
         ("a.json", b'{"name": 1, "name": 2}', "'name' appears twice"),
         ("a.yaml", b"name: 1\nname: 2", "line 2: the key 'name' appears twice"),
         ("a.yaml", b"a: [1\nb: 2", "not valid YAML"),
