@@ -48,7 +48,7 @@ def for_solver(instance: PeriodicInstance, most_loss: float = math.inf, most_cos
     offers, affordable = _affordable(network, flowing, min(instance.most_cost, most_cost, worth))
     dear = {route for route in network.routes if affordable.get(route) != route.max_batch}
     trimmed = _cut(network, offers, _flowing(network, affordable), EXCESS, dear)
-    trimmed = trimmed.restricted([r for r in trimmed.routes if r.earns_empty or 0 < r.max_batch >= r.min_batch])
+    trimmed = trimmed.restricted(_of_some_use(trimmed))
     if network.has_contract and worth < instance.most_cost and (dear or offers != network.offers):
         trimmed.bound_of_the_rest = -most_loss
     return trimmed
@@ -88,6 +88,15 @@ def doubt(network: Network, weighs_cost: bool = False) -> str | None:
     usual = max(revenue, typical(costs.values()))
     dear = {field: cost for field, cost in costs.items() if cost > usual}
     return too_wide(dear | {"the most revenue" if usual == revenue else "the typical cost": usual})
+
+
+def _of_some_use(network: Network) -> Iterator[Route]:
+    """A route that is too small for the checker to see counts only if its task has no larger one."""
+    served = {route.task for route in network.routes if route.max_batch > network.tolerance}
+    for route in network.routes:
+        nothing = network.tolerance if route.task in served else 0.0
+        if route.earns_empty or (route.max_batch > nothing and route.max_batch >= route.min_batch):
+            yield route
 
 
 def _flowing(network: Network, batches: Batches | None = None) -> dict[Route, float]:

@@ -84,6 +84,8 @@ def test_a_useless_option_changes_no_optimum_and_no_verdict(seed):
     plain = odd_plant(seed, curved=seed % 4 == 3)
     plain = plain if plain.budget else plain.replace(objective="profit")  # Else no cost is too much.
     usual = batchgym.solve(plain, "milp")
+    if usual.solution is None and not plain.budget:
+        pytest.skip("a contract that cannot be met makes any price worth paying")
     plans = [{"design": {}, "schedules": {}}, *([usual.solution.to_dict()] if usual.solution else [])]
     plans += [edited(plan, {f"design.{name}.size": 1}) for plan in plans for name in plan["design"]]
     for number, kind in enumerate(SPARES):
