@@ -96,9 +96,9 @@ class Tables:
 
     def load(self, slot: int, network: Network) -> None:
         instance, mass = network.instance, network.mass
-        for field, needed, most in zip(Shape._fields, Shape.of(network), self.shape, strict=True):
-            if needed > most:
-                raise InputError(f"{instance.name} has {needed} {field} but the tier has room for {most}; omit `tier`")
+        for field, needed, limit in zip(Shape._fields, Shape.of(network), self.shape, strict=True):
+            if needed > limit:
+                raise InputError(f"{instance.name} has {needed} {field} but the tier has room for {limit}; omit `tier`")
         items = {name: index for index, name in enumerate(network.offers)}
         places = {place: index for index, place in enumerate(network.places)}
         units = {name: index for index, name in enumerate(instance.units)}
