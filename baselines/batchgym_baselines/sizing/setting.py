@@ -1,6 +1,6 @@
 """How `ppo` is trained for sizing: one scorer for all choices, given a summary of the stages.
 
-Everything is worked out from the observation and the mask, by the names in `layout`.
+Everything is worked out from the observation and the mask, by the names in sizing's `layout`.
 """
 
 from collections.abc import Mapping
@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from batchgym.problems.sizing import layout
 from batchgym.problems.sizing.env import LEVELS
 from batchgym.problems.sizing.tables import Shape, Tables
 from batchgym_baselines.learning.layers import Array, Layers
@@ -47,10 +46,10 @@ class Encoder:
         by_stage += [(weights * (busy > (units[:, None] - 1)) * (busy / np.maximum(units - 1, 1)[:, None] - 1)).sum(1)]
         groups = np.stack([place == 0, (place < 0) / 3, (place > 0) / 3], axis=1) * exists[:, None]
         spread = (weights[:, :, 0] * seen.variation).sum(axis=1, keepdims=True)
-        whole = [getattr(seen, name) for name in layout.PLANT_SEEN._fields + layout.PLANT_FACTS._fields]
-        offers = [getattr(seen, name) for name in layout.STAGE_FACTS._fields]
+        state = [seen.sizing, seen.progress, seen.load, seen.spent, seen.enough]
+        offers = [seen.most_units, seen.smallest, seen.is_catalogue, seen.fixed_cost, seen.varying_cost, seen.exponent]
         features = {
-            "plant": np.concatenate([*whole, spread], axis=1),
+            "plant": np.concatenate([*state, seen.sign, seen.penalty, seen.service_floor, spread], axis=1),
             "stages": np.stack(offers + by_stage, axis=2).clip(-4, 4),
             "groups": groups,
             "choices": self._choices(seen, legal),
