@@ -128,6 +128,7 @@ def test_json_stays_clean_when_an_algorithm_prints(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+@pytest.mark.usefixtures("ctrl_c")
 def test_ctrl_c_ends_a_solve_that_would_take_hours(backend, tmp_path):
     (tmp_path / "endless.py").write_text(
         "import batchgym, threading\n"

@@ -169,6 +169,7 @@ def test_a_solver_that_overruns_is_left_behind_and_its_model_stays_usable(monkey
     assert optimize(model).objective == pytest.approx(107)
 
 
+@pytest.mark.usefixtures("ctrl_c")
 def test_an_interrupt_ends_a_solve_that_has_no_limit():
     threading.Timer(0.3, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
