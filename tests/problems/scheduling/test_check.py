@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 import batchgym
@@ -95,3 +97,14 @@ def test_every_violation_is_reported_with_where_and_when():
     verdict = batchgym.check(line(), schedule(("make", "A", 5, 2, 12), ("finish", "B", 1, 1, 3)))
     found = {(v.rule, v.where, v.time) for v in verdict.violations}
     assert found == {("size", "make on A", 5), ("horizon", "make on A", 5), ("shortage", "middle", 1)}
+
+
+def test_two_full_units_may_swap_their_contents_at_one_instant_only():
+    plant = batchgym.load(Path(__file__).parents[2] / "faults/swap.json")
+    first = [("a1", "U1", 0, 1, 100), ("b1", "U2", 0, 1, 100), ("b2", "U1", 1, 1, 100)]
+    assert batchgym.check(plant, schedule(*first, ("a2", "U2", 1, 1, 100))).objective == 200
+    result = batchgym.solve(plant, "exact")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(200))
+
+    late = schedule(*first, ("a2", "U2", 1.5, 1, 100))
+    assert {each.rule for each in batchgym.check(plant.replace(horizon=3), late).violations} == {"overflow"}
