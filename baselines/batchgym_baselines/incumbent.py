@@ -1,6 +1,8 @@
 """What a solver knows so far about the problem itself: its best checked solution and its best valid bound."""
 
 import math
+from collections.abc import Generator
+from contextlib import closing
 
 import batchgym
 from batchgym import Result, Status
@@ -66,6 +68,16 @@ class Incumbent:
             return outcome.is_rough and self.offer(model.solution())
         solution = model.solution()
         return self.offer(solution if batchgym.check(self.instance, solution).feasible else model.polished_solution())
+
+    def follow(self, solving: Generator[Solution, None, Outcome]) -> Generator[Result, None, Outcome]:
+        """Offer the solutions of a model's `improvements` as they come, and report those that are better."""
+        with closing(solving):
+            while True:
+                try:
+                    if self.offer(next(solving)):
+                        yield self.result()
+                except StopIteration as end:
+                    return end.value
 
     def result(self, message: str = "", **details: object) -> Result:
         if self.solution is None:

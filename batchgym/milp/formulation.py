@@ -2,8 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from queue import SimpleQueue
 from typing import Any
 
 import mip
@@ -13,7 +15,8 @@ from batchgym.core.errors import BatchGymError, TooLargeError
 from batchgym.core.files import PathLike
 from batchgym.core.records import Solution
 from batchgym.core.result import Budget, Status
-from batchgym.milp.backends import change_bounds, new_model
+from batchgym.milp import highs
+from batchgym.milp.backends import change_bounds, is_highs, new_model
 from batchgym.milp.curves import CurveTerms
 from batchgym.milp.deadline import building_within
 from batchgym.milp.export import write_model
@@ -74,6 +77,22 @@ class Formulation(ABC):
             bounds = [known for known in (bound, outcome.bound) if known is not None]
             bound = (min if self.mip.sense == mip.MAXIMIZE else max)(bounds, default=None)
         return Outcome(outcome.status, outcome.objective, bound)
+
+    def improvements(self, time_limit: float = math.inf, **limits: Any) -> Generator[Solution, None, Outcome]:
+        """`optimize`, yielding each better solution as it is found. Only HiGHS tells of them before it ends."""
+        if not is_highs(self.mip):
+            return self.optimize(time_limit, **limits)
+        found: SimpleQueue[Solution | None] = SimpleQueue()
+        with highs.on_each_improvement(self.mip, lambda: found.put(self._read())), ThreadPoolExecutor(1) as pool:
+            solving = pool.submit(self.optimize, time_limit, **limits)
+            solving.add_done_callback(lambda _: found.put(None))
+            try:
+                while (solution := found.get()) is not None:
+                    yield solution
+            finally:
+                if not solving.done():
+                    self.mip.max_seconds = 0.0  # HiGHS reads its limit as it runs.
+        return solving.result()
 
     def integer_values(self) -> list[tuple[Var, float]]:
         """The last solution's integer variables, rounded, as a `start` for `optimize`."""

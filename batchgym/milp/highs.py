@@ -1,8 +1,9 @@
 """HiGHS: the library that batchgym is tested with, and the calls that python-mip lacks or makes slowly."""
 
+import ctypes
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from importlib.util import find_spec, module_from_spec
@@ -16,6 +17,7 @@ from batchgym.core.errors import InputError
 
 LIBRARY_VARIABLE = "PMIP_HIGHS_LIBRARY"
 """The environment variable by which a user asks python-mip, and batchgym, for another build of HiGHS."""
+_IMPROVING_SOLUTION = 4
 
 
 @cache
@@ -37,6 +39,7 @@ def interface() -> Any:
     if not module.has_highs:
         fix = f"correct or unset {LIBRARY_VARIABLE}" if chosen else "install highsbox again"
         raise InputError(f"HiGHS cannot be loaded from {library}; {fix}")
+    module.library_path = library  # type: ignore[attr-defined]
     sys.modules["mip.highs"] = mip.highs = module
     return module
 
@@ -65,6 +68,30 @@ def afresh(model: mip.Model) -> Iterator[None]:
         yield
     finally:
         library.Highs_resetGlobalScheduler(1)
+
+
+@contextmanager
+def on_each_improvement(model: mip.Model, read: Callable[[], None]) -> Iterator[None]:
+    """Call `read` in the solver's thread whenever the variables hold a better solution.
+
+    python-mip's description of the callback's data is out of date, so the library is asked for it by name.
+    """
+    library, solver, count = ctypes.CDLL(interface().library_path), model.solver, model.num_cols
+    handle = ctypes.c_void_p(int(interface().ffi.cast("uintptr_t", solver._model)))
+    library.Highs_getCallbackDataOutItem.restype = ctypes.POINTER(ctypes.c_double)
+
+    @ctypes.CFUNCTYPE(None, ctypes.c_int, ctypes.c_char_p, *[ctypes.c_void_p] * 3)
+    def callback(_kind: int, _message: bytes, data: int, *_: int) -> None:
+        solver._x = library.Highs_getCallbackDataOutItem(ctypes.c_void_p(data), b"mip_solution")[:count]
+        read()
+
+    solver.improvement_callback = callback  # It must live as long as a solve that was given up on.
+    library.Highs_setCallback(handle, callback, None)
+    library.Highs_startCallback(handle, _IMPROVING_SOLUTION)
+    try:
+        yield
+    finally:
+        library.Highs_stopCallback(handle, _IMPROVING_SOLUTION)
 
 
 def all_bounds(model: mip.Model) -> list[tuple[float, float]]:

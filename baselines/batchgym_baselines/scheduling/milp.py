@@ -1,9 +1,11 @@
 """`milp`, the yardstick: the textbook discrete-time model where it is exact, and global event points elsewhere."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from functools import partial
 
 import batchgym
 from batchgym import Budget, Result, UnsupportedError
+from batchgym.milp import Outcome
 from batchgym.plant.features import BASIC
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.models.discrete import DiscreteModel
@@ -17,13 +19,16 @@ from batchgym_baselines.scheduling.points import more_and_more_points
 @plant_baseline(BASIC)
 def solve(instance: SchedulingInstance, budget: Budget) -> Iterator[Result]:
     best = Incumbent(instance)
+
+    def at_points(points: int, model: EventModel, seconds: float) -> Generator[Result, None, Outcome]:
+        best.learn(model, outcome := (yield from best.follow(model.improvements(seconds))))
+        yield best.result(f"the best schedule found with up to {points} event points", points=points)
+        return outcome
+
     try:
         grid = DiscreteModel(instance, budget.backend)
     except UnsupportedError:
-        tried = more_and_more_points(instance, lambda points: EventModel(instance, budget.backend, points), budget)
-        for points, model, outcome in tried:
-            best.learn(model, outcome)
-            yield best.result(f"the best schedule found with up to {points} event points", points=points)
+        yield from more_and_more_points(instance, partial(EventModel, instance, budget.backend), at_points, budget)
     else:
-        best.learn(grid, grid.optimize(budget.remaining))
+        best.learn(grid, (yield from best.follow(grid.improvements(budget.remaining))))
         yield best.result()

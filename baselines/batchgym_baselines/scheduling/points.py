@@ -1,9 +1,10 @@
 """The search over the number of time points that every point-based model needs."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from typing import Any
 
-from batchgym import Budget, Status
+from batchgym import Budget, Result, Status
 from batchgym.core.errors import TooLargeError
 from batchgym.milp import Formulation, Outcome
 from batchgym.plant.pairs import pairs_of
@@ -13,13 +14,16 @@ PLATEAU = 2
 """The search stops when this many more points have added nothing, which proves nothing."""
 
 
+Solve = Callable[[int, Any, float], Generator[Result, None, Outcome]]
+"""Solves the model with so many points within so many seconds, and reports as it goes."""
+
+
 def more_and_more_points(
-    instance: SchedulingInstance, build: Callable[[int], Formulation], budget: Budget
-) -> Iterator[tuple[int, Formulation, Outcome]]:
-    """Each model that was solved, with its number of points. The option `points` asks for just one."""
+    instance: SchedulingInstance, build: Callable[[int], Formulation], solve: Solve, budget: Budget
+) -> Iterator[Result]:
+    """The option `points` asks for just one model."""
     if "points" in budget.options:
-        model = build(points := budget.options["points"])
-        yield points, model, model.optimize(budget.remaining)
+        yield from solve(points := budget.options["points"], build(points), budget.remaining)
         return
     shortest = min(pair.shortest for pair in pairs_of(instance.plant))
     # While the value is 0, the points may just be too few for any recipe to reach a product.
@@ -33,8 +37,7 @@ def more_and_more_points(
             if points == 3:
                 raise
             return
-        outcome = model.optimize(max(budget.remaining / 2, min(budget.remaining, budget.seconds / 8)))
-        yield points, model, outcome
+        outcome = yield from solve(points, model, max(budget.remaining / 2, min(budget.remaining, budget.seconds / 8)))
         if outcome.objective is not None and outcome.objective > record + 1e-6 * abs(outcome.objective):
             record, flat = outcome.objective, 0
         elif outcome.status == Status.OPTIMAL and (abs(record) > 1e-9 or points > deepest):
