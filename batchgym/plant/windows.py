@@ -3,6 +3,7 @@
 import math
 from itertools import product
 
+from batchgym.plant import features
 from batchgym.plant.pairs import Pair, early_outputs, makers_and_users, timed_materials
 from batchgym.plant.schedule import Plant
 from batchgym.plant.units import Processor
@@ -88,7 +89,10 @@ def largest_batches(plant: Plant, pairs: list[Pair]) -> dict[Pair, float]:
 class Windows:
     """The limits above for one plant, and what can have been made by each time."""
 
+    supports = features.BASIC
+
     def __init__(self, plant: Plant, pairs: list[Pair]) -> None:
+        features.require(plant, self.supports, "the reduction to time windows")
         self.plant, self.pairs = plant, pairs
         self._makers = makers_and_users(pairs)[0]
         self.fed_from = earliest_starts(plant, pairs)

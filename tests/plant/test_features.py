@@ -11,6 +11,8 @@ from batchgym.core.records import Positive
 from batchgym.milp import optimize
 from batchgym.plant import features
 from batchgym.plant.features import CHANGEOVERS, CLEANING, EARLY_RELEASE, HOLDING, Feature
+from batchgym.plant.pairs import pairs_of
+from batchgym.plant.windows import Windows
 from batchgym.problems import PROBLEMS
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.models.workload import Workload
@@ -105,6 +107,10 @@ def by_rough_cut(instance):
     return -np.inf, optimize(Workload(instance.superstructure).mip).bound
 
 
+def by_windows(instance):
+    Windows(instance.plant, pairs_of(instance.plant))
+
+
 CONSUMERS = [
     pytest.param(problem, way(name), id=f"{problem}-{way.__name__}-{name}", marks=NEEDS.get(name, ()))
     for problem in ("scheduling", "synthesis")
@@ -138,7 +144,7 @@ def test_a_feature_is_honoured_or_refused_by_name(feature, problem, consume):
     assert feature.name in refusal or next(iter(feature.used(plant))) in refusal
 
 
-@pytest.mark.parametrize(("problem", "consume"), CONSUMERS)
+@pytest.mark.parametrize(("problem", "consume"), [*CONSUMERS, ("scheduling", by_windows)])
 def test_a_new_feature_is_refused_until_it_is_declared(problem, consume, monkeypatch):
     monkeypatch.setattr(features, "FEATURES", [*features.FEATURES, Feature("night shifts", lambda _: ["shifts"])])
     with pytest.raises((UnsupportedError, InputError), match="shifts"):
