@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import wraps
 from typing import Any
 
 from batchgym import Budget, Result, Status
 from batchgym.core.dimensions import Scale, rescaled
-from batchgym.milp import OutOfTimeError, building_within
+from batchgym.milp import while_in_time
 from batchgym.plant.features import Feature, require
 from batchgym.plant.instance import PlantInstance
 from batchgym.plant.pairs import pairs_of
@@ -56,23 +55,14 @@ def _without_placeholders(algorithm: Callable[..., Any], instance: PlantInstance
             yield replace(result, solution=solution)
 
 
-def _in_time(algorithm: Callable[..., Any], instance: PlantInstance, budget: Budget) -> Iterator[Result]:
-    """The algorithm's results. The deadline for building models holds only while its own code runs."""
-    with suppress(OutOfTimeError):
-        with building_within(budget):
-            answer = algorithm(instance, budget)
-        results = iter([answer]) if isinstance(answer, Result) else answer
-        while True:
-            with building_within(budget):
-                result = next(results, None)
-            if result is None:
-                return
-            yield result
+def _results(algorithm: Callable[..., Any], instance: PlantInstance, budget: Budget) -> Iterator[Result]:
+    answer = algorithm(instance, budget)
+    yield from [answer] if isinstance(answer, Result) else answer
 
 
 def _in_handy_units(algorithm: Callable[..., Any], instance: PlantInstance, budget: Budget) -> Iterator[Result]:
     scale = _handy_scale(instance)
-    for result in _in_time(algorithm, rescaled(instance, *scale), budget):
+    for result in while_in_time(_results(algorithm, rescaled(instance, *scale), budget), budget):
         solution = result.solution
         if solution is not None and (scale.mass, scale.time) != (1, 1):
             solution = rescaled(solution, 1 / scale.mass, 1 / scale.time)

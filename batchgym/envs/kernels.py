@@ -61,6 +61,11 @@ def inlined(function: F) -> F:
     return njit(error_model="numpy", **options)(function)
 
 
+def internal(function: F) -> F:
+    """A larger helper, which only kernels call. An entry from Python would take longer to compile than it does."""
+    return njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+
+
 def record(**fields: Any) -> np.dtype:
     """The type of a table's rows, whose fields kernels read by name."""
     return np.dtype(list(fields.items()), align=True)

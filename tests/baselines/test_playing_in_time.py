@@ -10,7 +10,9 @@ from batchgym.problems.scheduling import env
 from batchgym.problems.scheduling.tables import Tables
 from batchgym_baselines import random_play
 from batchgym_baselines.scheduling import ppo
-from batchgym_baselines.scheduling.annealing import Annealer
+from batchgym_baselines.scheduling.elastic import annealing
+from batchgym_baselines.scheduling.elastic.grid import grid_for
+from batchgym_baselines.scheduling.elastic.prices import Prices, Scales
 from tests.plants import line
 
 FAULTS = Path(__file__).parents[1] / "faults"
@@ -36,11 +38,9 @@ def counted(monkeypatch, owner, name):
 
 @pytest.mark.parametrize("name", ["week", "month"])
 def test_an_endless_annealing_run_ends_with_its_budget(name):
-    instance, budget = batchgym.load(FAULTS / f"{name}.json"), Countdown(3)
-    annealer = Annealer(instance, 0)
-    plan = annealer.play(annealer.anneal(annealer.actions_of(None), 10**15, budget=budget))
-    assert budget.options["looks"] == 4
-    assert batchgym.check(instance, plan).objective > 0
+    plant = batchgym.load(FAULTS / f"{name}.json").plant
+    annealing.anneal(Prices(grid := grid_for(plant, 0.25), Scales(plant, 60)), 1e15, batchgym.Budget(0.5))
+    assert grid.plan[0]["worth"] > 0
 
 
 def test_ppo_runs_its_shield_only_while_it_has_time(monkeypatch):

@@ -9,7 +9,7 @@ from batchgym.envs.layout import Layout, fields
 from batchgym.plant import features
 from batchgym.problems.scheduling import env as scheduling_env
 from batchgym_baselines.scheduling import ppo
-from batchgym_baselines.scheduling.annealing import Annealer
+from batchgym_baselines.scheduling.elastic.annealer import Annealer
 from batchgym_baselines.scheduling.graph_network import Encoder
 from batchgym_baselines.scheduling.online import greedy, resolve, right_shift
 from tests.plants import line
@@ -87,7 +87,7 @@ def test_a_new_field_changes_nothing_for_the_network():
     ("consumer", "use"),
     [
         ("the shield", lambda plant: gymnasium.make("batchgym/Scheduling-v0", instance=plant, shield=True)),
-        ("the annealer", lambda plant: Annealer(plant, 0)),
+        ("the annealer", lambda plant: Annealer(plant, batchgym.Budget())),
         ("ppo", lambda plant: ppo.solve(plant, batchgym.Budget())),
         ("this environment", lambda plant: gymnasium.make("batchgym/OnlineScheduling-v0", instance=plant)),
         *(

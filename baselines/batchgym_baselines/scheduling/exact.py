@@ -1,17 +1,17 @@
 """`exact`: the best proof for the instance at hand.
 
-Durations that fit a coarse grid go to the tightened discrete-time model, and all others to time buckets.
-If neither fits in memory, the search gives a schedule and the rough-cut plan a bound.
+The search gives a schedule to start from. Durations that fit a coarse grid then go to the tightened discrete-time
+model, and all others to time buckets. If the model is too large, the rough-cut plan gives the only bound.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 import batchgym
 from batchgym import Budget, Result, Status
 from batchgym.core.errors import TooLargeError
-from batchgym.milp import Outcome, optimize, tune
+from batchgym.milp import Outcome, OutOfTimeError, building_within, optimize, tune
 from batchgym.plant.features import BASIC
 from batchgym.plant.pairs import timed_materials
 from batchgym.problems.scheduling.instance import SchedulingInstance
@@ -24,13 +24,18 @@ from batchgym_baselines.incumbent import Incumbent
 from batchgym_baselines.scaling import plant_baseline
 from batchgym_baselines.scheduling import search
 from batchgym_baselines.scheduling.dispatch import dispatched
+from batchgym_baselines.scheduling.neighbourhoods import NO_HEURISTICS
 from batchgym_baselines.scheduling.repair import polish
-from batchgym_baselines.scheduling.routes import grid_model
-from batchgym_baselines.searching import StopRule, improve
+from batchgym_baselines.scheduling.routes import coarse_exact_step
+from batchgym_baselines.searching import StopRule, improve, rounds_asked
 
-SMALL = 300
-"""Up to this many slots, the solver finds good schedules sooner than the search would."""
-SEARCH_ROUNDS = 24
+TINY, SMALL = 300, 600
+"""Numbers of slots. In a tiny model presolve costs more than it saves, and in a small one so do many cuts."""
+SLOTS_PER_ROUND = 20
+"""Before the proof on a grid that is not small, the search may stall for one round for so many slots."""
+BUCKET_PATIENCE = 8
+BUILDING, SEARCHING = 0.25, 0.6
+"""The greatest shares of the time that go to building a model, and to the search before a proof."""
 
 
 @batchgym.deterministic
@@ -41,60 +46,68 @@ def solve(instance: SchedulingInstance, budget: Budget) -> Iterator[Result]:
     if best.offer(dispatched(instance, budget)):
         yield best.result()
     best.learn_bound(optimize(Workload(instance.plant, budget.backend).mip, budget.remaining / 10, nodes=200))
-    if best.is_settled and best.solution is None:
-        yield best.result("no amounts and batch counts meet the demands within the horizon")
+    if best.is_settled:
+        yield best.result("" if best.solution else "no amounts and batch counts meet the demands within the horizon")
         return
-    model = grid_model(instance, budget.backend)
-    if model is None or len(model.slots) > SMALL:
-        yield from improve(best, search.searcher, budget.share(0.4), StopRule(SEARCH_ROUNDS))
     yield best.result()
     try:
-        if model is not None:
-            _on_grid(model, best, budget)
-        else:
-            yield from _in_buckets(instance, best, budget)
-    except TooLargeError as error:
-        yield from _search_on(best, budget)
+        yield from (_on_grid if coarse_exact_step(instance.plant) else _in_buckets)(instance, best, budget)
+    except (TooLargeError, OutOfTimeError) as error:
         yield best.result(f"no proof was tried: {error}")
+        for result in _search_on(best, budget):
+            yield replace(result, message=f"no proof was tried: {error}")
     else:
         yield best.result()
 
 
 def _search_on(best: Incumbent, budget: Budget) -> Iterator[Result]:
-    return improve(best, search.searcher, replace(budget, seed=1), StopRule(patience=search.PATIENCE))
+    return improve(best, search.Search, replace(budget, seed=1), StopRule(rounds_asked(budget)))
 
 
-def _on_grid(model: TightDiscreteModel, best: Incumbent, budget: Budget) -> None:
-    if best.is_settled:
-        return
-    if len(model.slots) <= SMALL:
+def _on_grid(instance: SchedulingInstance, best: Incumbent, budget: Budget) -> Iterator[Result]:
+    with building_within(budget.share(BUILDING)):
+        model = TightDiscreteModel(instance, budget.backend)
+    slots = len(model.slots)
+    stop = StopRule(1) if slots <= SMALL else StopRule(patience=slots / SLOTS_PER_ROUND)
+    yield from improve(best, search.Search, budget.share(SEARCHING), stop)
+    if best.solution is not None:
+        tune(model.mip, **NO_HEURISTICS)
+    if slots <= SMALL:
+        tune(model.mip, mip_pool_soft_limit=50, mip_lp_age_limit=2)
+    if slots <= TINY:
         tune(model.mip, presolve="off")  # It would substitute the batch counts away.
-    best.learn(model, _prove(model, best, budget))
+    best.learn(model, (yield from _prove(model, best, budget)))
 
 
 def _in_buckets(instance: SchedulingInstance, best: Incumbent, budget: Budget) -> Iterator[Result]:
     """Unlimited tanks make a far smaller model, whose bound is often met. The true tanks come in if it is not."""
+    yield from improve(best, search.Search, budget.share(SEARCHING), StopRule(patience=BUCKET_PATIENCE))
     timed = timed_materials(instance.plant)
-    roomy = instance.replace(
+    unlimited = instance.replace(
         materials={name: m.replace(capacity=math.inf) if name in timed else m for name, m in instance.materials.items()}
     )
-    if roomy != instance and not best.is_settled and budget.remaining:
-        relaxed = BucketModel(roomy, budget.backend)
-        outcome = _prove(relaxed, best, budget.share(0.85))
-        best.learn_bound(outcome)
+    if unlimited != instance and not best.is_settled:
+        with building_within(budget.share(BUILDING)):
+            relaxed = BucketModel(unlimited, budget.backend)
+        outcome = yield from _prove(relaxed, best, budget.share(0.85))
+        if relaxed.proves(outcome):
+            best.learn_bound(outcome)
         if outcome.found and isinstance(schedule := relaxed.solution(), SchedulingSolution):
             polish(instance, schedule, best, budget, repair=True)
         yield best.result()
         if outcome.status != Status.OPTIMAL:  # The larger model would get nowhere.
             yield from _search_on(best, budget)
             return
-    if not best.is_settled and budget.remaining:
-        model = BucketModel(instance, budget.backend)
-        best.learn(model, _prove(model, best, budget))
+    if not best.is_settled:
+        with building_within(budget.share(BUILDING)):
+            model = BucketModel(instance, budget.backend)
+        best.learn(model, (yield from _prove(model, best, budget)))
 
 
-def _prove(model: ScheduleModel, best: Incumbent, budget: Budget) -> Outcome:
+def _prove(model: ScheduleModel, best: Incumbent, budget: Budget) -> Generator[Result, None, Outcome]:
+    if best.is_settled:
+        return Outcome(Status.UNKNOWN)
     known = best.solution
     start = model.start_from(known, budget.remaining / 4) if isinstance(known, SchedulingSolution) else None
     tune(model.mip, mip_allow_cut_separation_at_nodes=False, mip_pscost_minreliable=2)
-    return model.optimize(budget.remaining, start=start)
+    return (yield from best.follow(model.improvements(budget.remaining, start=start)))

@@ -15,6 +15,10 @@ FIRST_SIZE, SIZE_PER_PAIR = 60, 5
 SWEEP_PATIENCE = 4
 """A large plant gains most from windows over all units, spread evenly in time, until this many in a row fail."""
 GOLDEN = 0.618
+NO_HEURISTICS = {
+    f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+}
+"""HiGHS's own ways to a first solution, which only cost time when it is given a good one."""
 
 
 class Neighbourhoods:
@@ -27,23 +31,23 @@ class Neighbourhoods:
         self._place = self.rng.random() if self._sweeps_left else 0.0
         self._chosen: set[GridSlot] = set()
         self._followed: object = None
-        tune(
-            model.mip,
-            mip_allow_restart=False,
-            mip_allow_cut_separation_at_nodes=False,
-            mip_pscost_minreliable=0,
-            mip_heuristic_run_feasibility_jump=False,
-            mip_heuristic_run_rins=False,
-            mip_heuristic_run_rens=False,
-            mip_heuristic_run_root_reduced_cost=False,
-        )
+        self._nodes = 5 * NODES
+        tune(model.mip, mip_allow_restart=False, mip_allow_cut_separation_at_nodes=False, mip_pscost_minreliable=0)
+        tune(model.mip, **NO_HEURISTICS)
 
-    def step(self, best: Incumbent, budget: Budget) -> None:
+    def step(self, best: Incumbent, budget: Budget, longest: float) -> None:
+        """A step that keeps nothing takes at most `longest` seconds."""
         model = self.model
-        if not isinstance(best.solution, SchedulingSolution):
-            self.size *= 2  # Nothing to keep yet: the whole model, with ever more nodes.
-            best.learn(model, model.optimize(budget.remaining, nodes=int(self.size)))
-            self.size = self.size if best.solution is None else self._first_size
+        if not isinstance(best.solution, SchedulingSolution) or self.size >= len(model.slots):
+            # Nothing is kept: the whole model, with ever more nodes, which may end in a proof.
+            start = (
+                model.start_with(model.slots_of(best.solution))
+                if isinstance(best.solution, SchedulingSolution)
+                else None
+            )
+            self._nodes = min(2 * self._nodes, 10**9)
+            best.learn(model, model.optimize(min(budget.remaining, longest), nodes=self._nodes, start=start))
+            self.size = self._first_size
             return
         if best.solution is not self._followed:
             self._chosen = model.slots_of(best.solution)

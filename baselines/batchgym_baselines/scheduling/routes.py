@@ -1,20 +1,43 @@
 """Which model suits an instance."""
 
+import numpy as np
+
 from batchgym import UnsupportedError
-from batchgym.plant.pairs import exact_step, pairs_of
+from batchgym.plant.pairs import early_outputs, exact_step, pairs_of, timed_materials
+from batchgym.plant.schedule import Plant
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.models.tight import TightDiscreteModel
 
 FINEST_GRID = 16
 """With more steps than this in the shortest duration, time buckets make the smaller model."""
+MOST_STEPS = 20_000
+
+
+def coarse_exact_step(plant: Plant, finest: int = FINEST_GRID) -> float | None:
+    """The step of the plant's exact grid, if it has one with at most `finest` steps in the shortest duration."""
+    step, pairs, timed = exact_step(plant), pairs_of(plant), timed_materials(plant)
+    if step is None or any(pair.is_free and early_outputs(pair, timed) for pair in pairs):
+        return None
+    return (
+        step if min(pair.shortest for pair in pairs) <= finest * step and plant.horizon <= MOST_STEPS * step else None
+    )
+
+
+def rounded_step(plant: Plant, parts: float, rng: np.random.Generator) -> float:
+    """A step of about one in `parts` of a full batch's duration: of several such, the one that rounds least up."""
+    durations = np.array([min(pair.curve(pair.max_batch), plant.horizon) for pair in pairs_of(plant)])
+    counts = np.ceil(
+        plant.horizon * parts / np.exp(np.log(durations).mean()) * rng.uniform(0.8, 1.25, rng.choice([2, 8, 40]))
+    )
+    steps = plant.horizon / counts.clip(1, MOST_STEPS)[:, None]
+    return float(steps[(np.ceil(durations / steps - 1e-7) * steps / durations).sum(axis=1).argmin(), 0])
 
 
 def grid_model(
     instance: SchedulingInstance, backend: str | None, order_twins: bool = True
 ) -> TightDiscreteModel | None:
     """The discrete-time model, if its grid is exact and coarse enough."""
-    step = exact_step(instance.plant)
-    if step is None or min(pair.shortest for pair in pairs_of(instance.plant)) > FINEST_GRID * step:
+    if coarse_exact_step(instance.plant) is None:
         return None
     try:
         return TightDiscreteModel(instance, backend, order_twins)

@@ -1,7 +1,13 @@
-"""`search`: annealing on the compiled dynamics with LP polishing, and large neighbourhoods on a time grid."""
+"""`search`: runs of elastic annealing, with large neighbourhoods of the best schedule between them.
 
+It ends when its time is up, when it meets a bound, or after the option `iterations` has counted its rounds.
+"""
+
+import math
 from collections.abc import Iterator
-from typing import Any
+from functools import cached_property
+from itertools import count
+from typing import cast
 
 import batchgym
 from batchgym import Budget, Result
@@ -9,50 +15,70 @@ from batchgym.plant.features import BASIC
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym_baselines.incumbent import Incumbent
 from batchgym_baselines.scaling import plant_baseline
-from batchgym_baselines.scheduling.annealing import Annealer
 from batchgym_baselines.scheduling.dispatch import dispatched
+from batchgym_baselines.scheduling.elastic.annealer import Annealer
 from batchgym_baselines.scheduling.neighbourhoods import Neighbourhoods
-from batchgym_baselines.scheduling.repair import polish
 from batchgym_baselines.scheduling.routes import grid_model
-from batchgym_baselines.searching import Round, StopRule, rounds_asked, search
+from batchgym_baselines.searching import StopRule, rounds_asked, search
 
-LEVELS = 10
-WORK = 4e6
-"""One annealing run makes about this many visits to a pair, whatever the size of the plant."""
-HEATS = (0.02, 0.005, 0.06)
-PATIENCE = 40
-"""The search ends after this many rounds without a gain."""
+QUICK = 1500
+"""How many changes the first run tries for each batch."""
+THOROUGH = 150
+"""Later runs try up to this many for each two batches, so a plant of twice the size gets four times as many."""
+LONGEST = 8
+"""Runs grow while the search stalls, up to this factor."""
+POLISHING, STEPS = 0.5, 8
+"""Neighbourhoods get this share of the time that a run took, or this many steps if the search is to repeat exactly."""
+SLOTS_PER_SECOND = 2000
+"""Their model is built only with a second left for this many starts of a pair."""
 
 
 def warm_up() -> None:
-    annealer = Annealer(batchgym.generate("scheduling"), 0)
-    annealer.anneal(annealer.actions_of(None), 1)
+    instance = batchgym.generate("scheduling")
+    best, budget = Incumbent(instance), Budget()
+    best.offer(dispatched(instance, budget))
+    Annealer(instance, budget).run(best, 1, budget, reheat=1)
 
 
 @batchgym.warmed_by(warm_up)
 @plant_baseline(BASIC)
 def solve(instance: SchedulingInstance, budget: Budget) -> Iterator[Result]:
-    stop = StopRule(rounds_asked(budget), PATIENCE)
-    return search(instance, dispatched(instance, budget), searcher, budget, stop)
+    return search(instance, dispatched(instance, budget), Search, budget, StopRule(rounds_asked(budget)))
 
 
-def searcher(best: Incumbent, budget: Budget) -> Round:
-    """A round is one annealing run or one neighbourhood."""
-    instance: Any = best.instance
-    first: Any = best.solution
-    model = grid_model(instance, budget.backend, order_twins=False)
-    neighbourhoods = None if model is None else Neighbourhoods(model, budget.seed)
-    annealer = Annealer(instance, budget.seed, levels=LEVELS)
+class Search:
+    """Called with a round's number, it plays that round: one annealing run, and then some neighbourhoods."""
 
-    def play(number: int, stalled: int) -> Iterator[None]:
-        if neighbourhoods is None or number == 0 or stalled % 8 == 7:
-            start: Any = first if stalled % 4 == 3 else best.solution
-            actions = annealer.actions_of(start)
-            moves = int(WORK / len(annealer.pairs) / (len(actions) + 10))
-            actions = annealer.anneal(actions, moves, HEATS[number % len(HEATS)], budget)
-            polish(instance, annealer.play(actions), best, budget)
-        else:
-            neighbourhoods.step(best, budget)
+    def __init__(self, best: Incumbent, budget: Budget) -> None:
+        self.best, self.budget = best, budget
+        self.annealer = Annealer(cast(SchedulingInstance, best.instance), budget)
+        best.learn_bound(self.annealer.scales.outcome)
+
+    @cached_property
+    def neighbourhoods(self) -> Neighbourhoods | None:
+        annealer, budget = self.annealer, self.budget
+        starts = len(annealer.pairs) * annealer.plant.horizon / annealer.step if annealer.step else math.inf
+        if starts > SLOTS_PER_SECOND * budget.remaining:
+            return None
+        model = grid_model(annealer.instance, budget.backend, order_twins=False)
+        return None if model is None else Neighbourhoods(model, budget.seed)
+
+    def __call__(self, number: int, stalled: int) -> Iterator[None]:
+        annealer, best, budget, began = self.annealer, self.best, self.budget, self.budget.elapsed
+        if number == 0:
+            annealer.run(best, QUICK, budget, 0.1)
+            yield
+            return
+        changes, reheat = max(THOROUGH * annealer.scales.batches, QUICK), None
+        if number > 1:
+            # On rounded grids, each run draws another, and many short runs do best.
+            changes *= annealer.rng.uniform(0.3, 1) * (min(1 + stalled / 2, LONGEST) if annealer.step else 1)
+            reheat = annealer.rng.uniform(0.4, 0.9) if annealer.rng.random() < 0.5 else None
+        annealer.run(best, changes, budget, 0.8 if annealer.step else 0.95, reheat=reheat)
         yield
-
-    return play
+        turn = budget.share(1, POLISHING * (budget.elapsed - began) if annealer.is_timed else math.inf)
+        for _ in count() if annealer.is_timed else range(STEPS):
+            if not turn.remaining or best.is_settled or self.neighbourhoods is None:
+                return
+            self.neighbourhoods.step(best, budget, max(budget.elapsed / 8, turn.seconds))
+            yield

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from batchgym import Budget
-from batchgym.envs.kernels import Floats, Table, kernel, record
+from batchgym.envs.kernels import Floats, Table, internal, kernel, record
 from batchgym.plant.batches import Batch
 from batchgym.plant.pairs import pairs_of
 from batchgym.problems.synthesis.fitting import equip
@@ -23,7 +23,6 @@ from batchgym_baselines.synthesis.lots import (
     UNIT_SIZE,
     USES_BY_PRODUCTS,
     decode,
-    internal,
 )
 from batchgym_baselines.synthesis.workspace import Workspace, workspace_for
 

@@ -7,18 +7,13 @@ the debt passes the material's `BACKLOG`, and a new block then pays it. Each blo
 
 import math
 
-from numba import njit
-
-from batchgym.envs.kernels import Floats
+from batchgym.envs.kernels import Floats, internal
 from batchgym_baselines.synthesis.workspace import Workspace
 
 # Rows of the genes. The columns are units, materials, or those of an order.
 COUNT, UNIT_SIZE, DIRECT, BACKLOG, MAKER, FIRST_ORDER = range(6)
 # Columns of an order. A task's column, from HOSTS, holds 1 + the number of its host, or 0 for the least busy one.
 MATERIAL, AMOUNT, USES_BY_PRODUCTS, HOSTS = range(4)
-
-internal = njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-"""For functions that only kernels call. Unpacking a `Workspace` from Python takes longer to compile than they do."""
 
 
 @internal

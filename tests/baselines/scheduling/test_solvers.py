@@ -55,8 +55,7 @@ def test_awkward_durations_are_proven_without_their_huge_grid():
 
 def test_a_plant_too_large_for_any_model_still_gets_a_schedule_and_a_bound(monkeypatch):
     monkeypatch.setattr("batchgym.milp.formulation.require_size.__defaults__", (10,))
-    monkeypatch.setattr("batchgym_baselines.scheduling.search.PATIENCE", 1)
-    result = batchgym.solve("kondili-fixed", "exact", 300)
+    result = batchgym.solve("kondili-fixed", "exact", 300, iterations=1)
     assert (result.status, "no proof was tried" in result.message) == ("feasible", True)
     assert 0 < result.objective <= 1917.5 + 1e-6 < result.bound
 
@@ -91,7 +90,7 @@ def test_random_follows_its_seed():
 
 @pytest.mark.parametrize("name", ["kondili-1993", "kondili-sized"])
 def test_search_comes_within_one_percent(name):
-    assert batchgym.solve(name, "search", 300, iterations=20).objective > 0.99 * batchgym.reference(name).objective
+    assert batchgym.solve(name, "search", 300, iterations=6).objective > 0.99 * batchgym.reference(name).objective
 
 
 def test_the_rolling_horizon_comes_close_and_claims_no_bound():

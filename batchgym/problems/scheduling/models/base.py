@@ -18,6 +18,7 @@ from batchgym.plant.instance import PlantInstance
 from batchgym.plant.pairs import Pair, pairs_of, timed_materials
 from batchgym.plant.placeholders import doubt, has_placeholders, trimmed
 from batchgym.plant.schedule import Plant
+from batchgym.plant.windows import is_dispensable
 from batchgym.problems.scheduling.models import holding
 from batchgym.problems.scheduling.solution import SchedulingSolution
 
@@ -215,13 +216,9 @@ class ScheduleModel(Formulation, Generic[S]):
 
     def _solution(self, batches: Iterable[Batch]) -> SchedulingSolution:
         """Leave out the empty batches, except where one may shorten a changeover or earn something."""
-        kept = [
-            batch
-            for batch in batches
-            if batch.size > 1e-3 * self.plant.tolerances.mass
-            or self.plant.units[batch.unit].changeovers
-            or self.plant.units[batch.unit].tasks[batch.task].cost(0) < 0
-        ]
+        needed = {(pair.task, pair.unit) for pair in self.pairs if not is_dispensable(self.plant, pair)}
+        least = 1e-3 * self.plant.tolerances.mass
+        kept = [batch for batch in batches if batch.size > least or (batch.task, batch.unit) in needed]
         kept.sort(key=lambda batch: batch.start)
         return SchedulingSolution(instance=self.instance.name, batches=tuple(kept))
 

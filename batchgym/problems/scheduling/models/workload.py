@@ -108,12 +108,13 @@ class Workload:
 
     def _final_stocks(self) -> None:
         """Demands are met, and what is left over can be stored."""
+        self.balances: dict[str, mip.Constr] = {}
         makers, users = makers_and_users(self.pairs)
         for name, material in self.plant.materials.items():
             low, high = self.plant.gain_limits(name)
             gain = self.mip.add_var(lb=low)
-            self.mip += gain == xsum(
-                pair.recipe.net(name) * self.loads[pair].amount for pair in makers[name] | users[name]
+            self.balances[name] = self.mip.add_constr(
+                gain == xsum(pair.recipe.net(name) * self.loads[pair].amount for pair in makers[name] | users[name])
             )
             if high < math.inf:
                 self.mip += gain <= high
