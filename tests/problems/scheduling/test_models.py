@@ -3,7 +3,9 @@ from mip import xsum
 
 import batchgym
 from batchgym import UnsupportedError
+from batchgym.plant.batches import Batch
 from batchgym.plant.pairs import common_step
+from batchgym.problems.scheduling.models.refitting import Refitting
 from tests.plants import line, shared_unit, with_release
 
 
@@ -144,3 +146,15 @@ def test_a_user_can_add_a_constraint(backend):
     model.mip += xsum(slot.runs for slot in model.slots if slot.task == "make") <= 1
     model.mip.optimize()
     assert batchgym.check(line(), model.solution()).objective == pytest.approx(10)
+
+
+def test_refitting_sizes_a_held_batch_whose_early_release_leaves_on_time():
+    """The batch of A runs for 2 h and is held for 2 more. Its output leaves at 1 h, straight into B."""
+    instance = with_release(line(middle={"capacity": 0}, second={"max_batch": 7}, allow_hold=True))
+    given = [
+        Batch(task="make", unit="A", start=0, duration=4, size=10),
+        Batch(task="finish", unit="B", start=1, duration=1, size=1),
+    ]
+    model = Refitting(instance, given)
+    assert model.optimize().objective == pytest.approx(7)
+    assert batchgym.check(instance, model.solution()).objective == pytest.approx(7)

@@ -1,10 +1,10 @@
 """The best sizes for batches whose times are given."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
-
-from mip import xsum
 
 from batchgym.milp import is_on, value
 from batchgym.plant.batches import Batch
@@ -34,8 +34,8 @@ class Refitting(ScheduleModel[Slot]):
         may_drop: bool = False,
     ) -> None:
         super().__init__(instance, backend)
-        self.given = batches
-        self._variables(overrun, may_drop)
+        self.given: list[Batch] = []
+        self._variables(batches, overrun, may_drop)
         self._stocks()
         self._final_stocks()
         self._objective()
@@ -45,35 +45,36 @@ class Refitting(ScheduleModel[Slot]):
         chosen = ((slot, batch) for slot, batch in zip(self.slots, self.given, strict=True) if is_on(slot.runs))
         return [batch.model_copy(update={"size": value(slot.size, 0.0)}) for slot, batch in chosen]
 
-    def _variables(self, overrun: float, may_drop: bool) -> None:
+    def _variables(self, batches: Sequence[Batch], overrun: float, may_drop: bool) -> None:
         pairs = {(pair.task, pair.unit): pair for pair in self.pairs}
         optional = {pair for pair in self.pairs if may_drop and pair.min_batch and is_dispensable(self.plant, pair)}
-        for number, batch in enumerate(self.given):
+        for number, batch in enumerate(batches):
             pair = pairs[batch.task, batch.unit]
-            largest = pair.largest_within(batch.duration + overrun)
+            hold = max(batch.duration - pair.longest, 0.0)  # It does not delay an early release.
+            self.given.append(batch.model_copy(update={"duration": batch.duration - hold, "hold": hold}))
+            largest = max(pair.largest_within(batch.duration + overrun), pair.min_batch)
             if pair in optional:
                 runs, size = self.batch_variables(pair, number, largest=largest)
             else:
-                runs, size = (
-                    self.mip.add_var(lb=1, ub=1),
-                    self.mip.add_var(lb=pair.min_batch, ub=max(largest, pair.min_batch)),
-                )
+                runs, size = self.mip.add_var(lb=1, ub=1), self.mip.add_var(lb=pair.min_batch, ub=largest)
             self.slots.append(Slot(pair, number, number, runs, size))
 
     def _stocks(self) -> None:
         moves = defaultdict(list)
         for slot, batch in zip(self.slots, self.given, strict=True):
             for time, name, fraction in transfers(batch.model_copy(update={"size": 1.0}), slot.pair.recipe):
-                if name in self.timed:
-                    moves[name, round(time / self.plant.tolerances.time)].append(fraction * slot.size)
-        levels: dict[str, Any] = {name: self.plant.materials[name].initial for name in self.timed}
-        for name, instant in sorted(moves):
-            stock = self.mip.add_var(ub=self.plant.storage[name])
-            self.mip += stock == levels[name] + xsum(moves[name, instant])
-            levels[name] = stock
+                moves[name].append((time, fraction * slot.size))
+        for name in sorted(self.timed):
+            level: Any = self.plant.materials[name].initial
+            ordered = sorted(moves[name], key=lambda move: move[0])
+            for (time, amount), (following, _) in pairwise([*ordered, (math.inf, 0)]):
+                level = level + amount
+                if following - time > self.plant.tolerances.time:
+                    stock = self.mip.add_var(ub=self.plant.storage[name])
+                    self.mip += stock == level
+                    level = stock
 
     def _batch(self, slot: Slot, size: float) -> Batch:
-        start, span = (
-            float(f"{time:.12g}") for time in (self.given[slot.start].start, self.given[slot.start].duration)
-        )
+        given = self.given[slot.start]
+        start, span = (float(f"{time:.12g}") for time in (given.start, given.duration + given.hold))
         return slot.pair.batch(start, size, span, self.plant.allow_hold)
