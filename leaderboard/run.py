@@ -30,7 +30,7 @@ BESIDES = {
         "benders-fixed-lengths",
         "milp-compact",
     ],
-    **{f"scheduling-{tier}": ["ppo", "rolling-horizon"] for tier in TIERS},
+    **{f"scheduling-{tier}": ["ppo", "rolling-horizon", "cp-sat"] for tier in (*TIERS, "horizons")},
     **{f"sizing-{tier}": ["ppo"] for tier in TIERS},
 }
 SEEDS = 3

@@ -45,6 +45,11 @@ def best_known(name: str) -> Known:
     return Known(objective, solution, proven, bound, entry.get("found_by", AS_SHIPPED), bound_by)
 
 
+def published(name: str) -> float | None:
+    """The value that others report for a shipped instance, with no plan to check. Nothing is scored against it."""
+    return read_data(_references(name))[name].get("published")
+
+
 def improve(source: PathLike, by: str | None = None) -> list[Improvement]:
     """Update the shipped best known values from a results folder or a solution file, and say what has changed.
 

@@ -15,12 +15,17 @@ from batchgym.core.records import Instance, Solution
 from batchgym.problems import PROBLEMS
 
 SMOKE = ("kondili-1993", "kondili-fixed", "kps-nonlinear", "pinto-nominal", "petkov-small", "rhee-cho-3")
-TIME_LIMITS = {"smoke": 5.0, "literature": 10.0, "small": 2.0, "medium": 5.0, "large": 10.0}
+TIME_LIMITS = {"smoke": 5.0, "literature": 10.0, "small": 2.0, "medium": 5.0, "large": 10.0, "horizons": 30.0}
 SIZES = {"small": 10, "medium": 10, "large": 5}
 
 
 def suite_names() -> list[str]:
-    return ["smoke", "literature", *(f"{problem}-{tier}" for problem in PROBLEMS for tier in TIERS)]
+    return [
+        "smoke",
+        "literature",
+        *(f"{problem}-{tier}" for problem in PROBLEMS for tier in TIERS),
+        "scheduling-horizons",
+    ]
 
 
 def freeze(
@@ -39,7 +44,7 @@ def freeze(
         if renew or name not in catalogue().suites:
             problem, _, kind = name.rpartition("-")
             cases = []
-            for member in range(SIZES[kind]) if problem else _listed(kind):
+            for member in range(SIZES[kind]) if kind in TIERS else _listed(kind):
                 case = _generated(problem, kind, member) if isinstance(member, int) else _shipped(member)
                 cases.append(case)
                 report(case)
@@ -52,7 +57,7 @@ def write_entry(path: Path, name: str, entry: dict[str, Any]) -> None:
 
 
 def _listed(suite: str) -> Iterable[str]:
-    return SMOKE if suite == "smoke" else [n for n in instances() if library.shipped()[n].parts[-3] == "literature"]
+    return SMOKE if suite == "smoke" else [n for n in instances() if library.shipped()[n].parts[-3] == suite]
 
 
 def _shipped(name: str) -> Case:
