@@ -1,6 +1,7 @@
 """HiGHS: the library that batchgym is tested with, and the calls that python-mip lacks or makes slowly."""
 
 import ctypes
+import gc
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -75,6 +76,8 @@ def on_each_improvement(model: mip.Model, read: Callable[[], None]) -> Iterator[
     """Call `read` in the solver's thread whenever the variables hold a better solution.
 
     python-mip's description of the callback's data is out of date, so the library is asked for it by name.
+    The garbage collector is paused meanwhile: destroying any old model in that thread would take away the pool of
+    the running solve, and crash it.
     """
     library, solver, count = ctypes.CDLL(interface().library_path), model.solver, model.num_cols
     handle = ctypes.c_void_p(int(interface().ffi.cast("uintptr_t", solver._model)))
@@ -88,10 +91,14 @@ def on_each_improvement(model: mip.Model, read: Callable[[], None]) -> Iterator[
     solver.improvement_callback = callback  # It must live as long as a solve that was given up on.
     library.Highs_setCallback(handle, callback, None)
     library.Highs_startCallback(handle, _IMPROVING_SOLUTION)
+    was_collecting = gc.isenabled()
+    gc.disable()
     try:
         yield
     finally:
         library.Highs_stopCallback(handle, _IMPROVING_SOLUTION)
+        if was_collecting:
+            gc.enable()
 
 
 def all_bounds(model: mip.Model) -> list[tuple[float, float]]:

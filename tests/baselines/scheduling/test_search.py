@@ -1,5 +1,8 @@
 """The elastic annealer against the checker and against proofs, and how the solvers report."""
 
+import gc
+import threading
+
 import numpy as np
 import pytest
 
@@ -80,6 +83,21 @@ def test_a_solver_reports_schedules_before_its_model_is_solved(algorithm, name):
     assert len(set(values)) > 1
     assert values == sorted(values)
     assert values[-1] == pytest.approx(batchgym.reference(name).objective)
+
+
+def test_no_old_model_is_collected_while_a_solver_reports():
+    """Destroying one in the solver's thread crashes HiGHS."""
+    model, threads = batchgym.model("kondili-1993", "discrete"), set()
+    thresholds = gc.get_threshold()
+    gc.callbacks.append(lambda *_: threads.add(threading.current_thread()))
+    gc.set_threshold(1)
+    try:
+        assert len(list(model.improvements(AMPLE))) > 1
+    finally:
+        gc.set_threshold(*thresholds)
+        gc.callbacks.pop()
+    assert gc.isenabled()
+    assert "batchgym-milp" not in {thread.name for thread in threads}
 
 
 def test_a_solve_that_is_left_early_stops_its_solver():
