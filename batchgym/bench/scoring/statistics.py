@@ -1,7 +1,8 @@
 """Summaries of scores over instances and seeds.
 
-These are the statistics that rliable recommends (github.com/google-research/rliable). Every function takes one
-sequence of values for each instance, and weighs the instances equally, however many seeds each has.
+Every function takes one sequence of values for each instance, and weighs the instances equally, however many seeds each
+has. The interquartile mean, its interval, the profile and the probability of improvement follow rliable
+(github.com/google-research/rliable). They speak of the instances at hand; `intervals` speaks of others like them.
 """
 
 from collections.abc import Sequence
