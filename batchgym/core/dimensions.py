@@ -24,6 +24,8 @@ MASS = Dimension(mass=1)
 TIME = Dimension(time=1)
 MONEY = Dimension(money=1)
 PRICE = Dimension(money=1, mass=-1)
+PRICE_PER_TIME = Dimension(money=1, mass=-1, time=-1)
+MONEY_PER_TIME = Dimension(money=1, time=-1)
 
 Cost = Annotated[Curve, MONEY]
 """Money as a curve of a size."""
@@ -66,6 +68,6 @@ def with_numbers(record: R, change: Callable[[float, Dimension], float]) -> R:
             return value.model_copy(update=changes)
         if isinstance(value, Mapping):
             return {key: visit(item, dimension, field) for key, item in value.items()}
-        return tuple(visit(item, dimension, field) for item in value) if isinstance(value, tuple) else value
+        return type(value)(visit(item, dimension, field) for item in value) if isinstance(value, tuple) else value
 
     return visit(record, None, "")

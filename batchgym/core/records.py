@@ -281,7 +281,8 @@ def _fields_at(root: type[Record], steps: list[Any]) -> list[str]:
     def records_in(annotation: Any) -> list[type[Record]]:
         if isinstance(annotation, type) and issubclass(annotation, Record):
             return [annotation]
-        return [record for argument in get_args(annotation) for record in records_in(argument)]
+        inner = (*get_args(annotation), getattr(annotation, "step_type", None))  # A profile is a list of its steps.
+        return [record for argument in inner if argument for record in records_in(argument)]
 
     records = [root]
     for step in steps:

@@ -10,7 +10,7 @@ from batchgym.core.magnitudes import mass_scale
 from batchgym.core.offers import Offer
 from batchgym.core.records import TOLERANCE, Instance, Name, Positive
 from batchgym.plant.batches import Tolerances
-from batchgym.plant.features import holding
+from batchgym.plant.features import holding, makespan, utilities
 from batchgym.plant.recipe import Material, Task
 from batchgym.plant.schedule import Plant
 from batchgym.plant.units import Processor
@@ -20,11 +20,13 @@ class _Horizon(Instance):
     horizon: Annotated[Positive, TIME]
 
 
-class PlantInstance(holding.PlantFields, _Horizon):
-    """A recipe to run within a horizon. Each field here is also one of `Plant`."""
-
+class _Recipe(holding.PlantFields, makespan.PlantFields, _Horizon):
     materials: Annotated[dict[Name, Material], Field(min_length=1)]
     tasks: Annotated[dict[Name, Task], Field(min_length=1)]
+
+
+class PlantInstance(utilities.PlantFields, _Recipe):
+    """A recipe to run within a horizon. Each field here is also one of `Plant`."""
 
     @property
     def superstructure(self) -> Plant:
@@ -33,7 +35,7 @@ class PlantInstance(holding.PlantFields, _Horizon):
 
     @property
     def objective_dimension(self) -> Dimension:
-        return MONEY
+        return TIME if self.objective == "makespan" else MONEY
 
     @property
     def offers(self) -> dict[str, Offer]:

@@ -63,9 +63,12 @@ class Pair:
         return (max(span - curve.fixed, 0.0) / curve.coefficient) ** (1 / curve.exponent)
 
     def batch(self, start: float, size: float, span: float = 0.0, may_hold: bool = False) -> Batch:
-        """The batch that keeps its unit for `span`, as nearly as its duration and `may_hold` allow."""
+        """The batch that keeps its unit for `span`, as nearly as its duration and `may_hold` allow.
+
+        One that draws utilities is held rather than run for longer.
+        """
         shortest, longest = self.operation.durations(size, size)
-        duration = min(max(span, shortest), longest)
+        duration = shortest if may_hold and self.operation.utilities else min(max(span, shortest), longest)
         hold = span - duration if may_hold and span - duration > 1e-9 * span else 0.0
         return Batch(task=self.task, unit=self.unit, start=start, duration=duration, size=size, hold=hold)
 
@@ -100,11 +103,15 @@ def makers_and_users(pairs: Iterable[Pair]) -> tuple[dict[str, dict[Pair, float]
 
 
 def timed_materials(plant: Plant) -> set[str]:
-    """The materials whose stock can be wrong midway and yet right at the end: those both made and used."""
+    """The materials for which it matters when they move, and not only how much in all.
+
+    They are those both made and used, and those with deliveries, orders or a holding cost.
+    """
     tasks = [plant.tasks[task] for unit in plant.units.values() for task in unit.tasks]
     made = {name for task in tasks for name in task.outputs}
     used = {name for task in tasks for name in task.inputs}
-    return {name for name in made & used if not plant.materials[name].is_unlimited}
+    dated = {name for name, each in plant.materials.items() if each.deliveries or each.orders or each.holding_cost}
+    return {name for name in made & used if not plant.materials[name].is_unlimited} | dated
 
 
 def early_outputs(pair: Pair, timed: set[str]) -> dict[str, float]:
@@ -112,11 +119,21 @@ def early_outputs(pair: Pair, timed: set[str]) -> dict[str, float]:
     return {name: share for name, share in pair.recipe.release.items() if share < 1 and name in timed}
 
 
-def exact_step(plant: Plant) -> float | None:
-    """The longest time step that divides every duration limit, release, cleaning and changeover.
+def fixed_times(plant: Plant) -> list[float]:
+    """When something happens whatever the schedule: a delivery, a due date, downtime or a change in a utility."""
+    times = {time for material in plant.materials.values() for time, _ in material.transfers}
+    times |= {time for unit in plant.units.values() for down in unit.downtime for time in (down.start, down.end)}
+    times |= {
+        time for utility in plant.utilities.values() for time in (*utility.limit.times[1:], *utility.price.times[1:])
+    }
+    return sorted(times)
 
-    Rounding all times of a schedule down to such a grid keeps it feasible, so the step need not divide
-    the horizon. None if durations depend on size, or if no step above a millionth of them exists.
+
+def exact_step(plant: Plant) -> float | None:
+    """The longest time step that divides every duration limit, release, cleaning, changeover and fixed time.
+
+    Rounding all times of a schedule down to such a grid keeps it feasible, so the step must divide the horizon
+    only where time costs money. None if durations depend on size, or if no step above a millionth of them exists.
     """
     pairs, timed = pairs_of(plant), timed_materials(plant)
     if any(pair.is_sized for pair in pairs):
@@ -124,7 +141,8 @@ def exact_step(plant: Plant) -> float | None:
     times = [time for pair in pairs for time in (pair.shortest, pair.longest, pair.operation.cleaning)]
     times += [share * pair.shortest for pair in pairs for share in early_outputs(pair, timed).values()]
     times += [t for unit in plant.units.values() for row in unit.changeovers.values() for t in row.values()]
-    return common_step(times)
+    times += [time for time in fixed_times(plant) if time < plant.horizon]
+    return common_step([*times, plant.horizon] if plant.time_costs_money else times)
 
 
 def common_step(times: Iterable[float]) -> float | None:

@@ -10,7 +10,7 @@ from batchgym.core.dimensions import MASS, PRICE, RATIO
 from batchgym.core.errors import Fault, unknown
 from batchgym.core.records import TOLERANCE, Abbreviated, Amount, Name, Number, Positive, Record, tidy
 from batchgym.core.salvage import unless_faulty
-from batchgym.plant.features import early_release
+from batchgym.plant.features import backlog, deliveries, early_release, holding_cost, orders, unbalanced
 
 
 class Demand(Abbreviated):
@@ -40,13 +40,28 @@ class Demand(Abbreviated):
         return self
 
 
-class Material(Record):
-    """A state of the network. An unlimited `initial` or `capacity` is infinity."""
-
+class _Stock(Record):
     initial: Annotated[Amount, MASS] = 0.0
     capacity: Annotated[Amount, MASS] = math.inf
     price: Annotated[Number, PRICE] = 0.0
     demand: Annotated[Demand, MASS] = Demand()
+
+
+class Material(
+    holding_cost.MaterialFields, backlog.MaterialFields, orders.MaterialFields, deliveries.MaterialFields, _Stock
+):
+    """A state of the network. An unlimited `initial` or `capacity` is infinity."""
+
+    @property
+    def transfers(self) -> list[tuple[float, float]]:
+        """The deliveries and orders as (time, amount), in order of time. An order's amount is negative."""
+        arriving = [(delivery.time, delivery.amount) for delivery in self.deliveries]
+        return sorted(arriving + [(order.due, -order.amount) for order in self.orders])
+
+    @property
+    def costs_over_time(self) -> bool:
+        """Whether its level costs money for as long as it lasts."""
+        return bool(self.holding_cost or (self.backlog_cost and self.orders))
 
     @property
     def is_unlimited(self) -> bool:
@@ -55,11 +70,11 @@ class Material(Record):
 
 
 class _Fractions(Record):
-    inputs: Annotated[dict[Name, Positive], Field(min_length=1), RATIO]
-    outputs: Annotated[dict[Name, Positive], Field(min_length=1), RATIO]
+    inputs: Annotated[dict[Name, Positive], RATIO] = Field(default_factory=dict)
+    outputs: Annotated[dict[Name, Positive], RATIO] = Field(default_factory=dict)
 
 
-class Task(early_release.TaskFields, _Fractions):
+class Task(unbalanced.TaskFields, early_release.TaskFields, _Fractions):
     """A recipe step. Inputs and outputs are mass fractions of the batch."""
 
     def net(self, material: str) -> float:
@@ -71,7 +86,9 @@ class Task(early_release.TaskFields, _Fractions):
         return sum(materials[name].price * self.net(name) for name in self.inputs | self.outputs)
 
 
-def recipe_faults(materials: Mapping[str, Material], tasks: Mapping[str, Task]) -> Iterator[Fault]:
+def recipe_faults(
+    materials: Mapping[str, Material], tasks: Mapping[str, Task], *, may_be_unbalanced: bool = False
+) -> Iterator[Fault]:
     for name, material in materials.items():
         with unless_faulty():
             if material.is_unlimited and material.capacity < math.inf:
@@ -81,8 +98,10 @@ def recipe_faults(materials: Mapping[str, Material], tasks: Mapping[str, Task]) 
             with unless_faulty():
                 field, fractions = f"tasks.{name}.{side}", getattr(task, side)
                 yield from (Fault(field, unknown("material", m, materials)) for m in fractions if m not in materials)
-                if abs((total := sum(fractions.values())) - 1) > TOLERANCE:
-                    yield Fault(field, f"the fractions sum to {total:.9g}; make them sum to 1")
+                if abs((total := sum(fractions.values())) - 1) > TOLERANCE and task.balanced:
+                    wrong = f"the fractions sum to {total:.9g}; make them sum to 1"
+                    words = wrong if fractions else "is missing or empty; add at least one material"
+                    yield Fault(field, words + (", or give the task `balanced: false`" if may_be_unbalanced else ""))
 
 
 def recipe_tables(materials: Mapping[str, Material], tasks: Mapping[str, Task]) -> dict[str, list[dict]]:

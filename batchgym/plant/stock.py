@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 from batchgym.core.verdict import Violation
 from batchgym.plant.batches import Batch
+from batchgym.plant.features.feature import Stretch
 from batchgym.plant.recipe import Demand, Material, Task
 
 
@@ -47,6 +49,22 @@ def schedule_profiles(batches: Iterable[Batch], tasks: Mapping[str, Task], toler
     return gain_profiles((move for batch in batches for move in transfers(batch, tasks[batch.task])), tolerance)
 
 
+def level_profiles(
+    batches: Iterable[Batch], tasks: Mapping[str, Task], materials: Mapping[str, Material], tolerance: float
+) -> dict[str, Profile]:
+    """As `schedule_profiles`, with deliveries and orders: each level less its initial stock."""
+    moves = [move for batch in batches for move in transfers(batch, tasks[batch.task])]
+    moves += [Transfer(time, name, amount) for name, each in materials.items() for time, amount in each.transfers]
+    return gain_profiles(moves, tolerance)
+
+
+def levels(material: Material, profile: Profile, horizon: float) -> list[Stretch]:
+    """A material's level from 0 to the horizon, given its entry in `level_profiles`."""
+    times = [0.0, *(min(max(time, 0.0), horizon) for time, _ in profile), horizon]
+    changes = [0.0, *(change for _, change in profile)]
+    return [Stretch(a, b, material.initial + x) for (a, b), x in zip(pairwise(times), changes, strict=True) if a < b]
+
+
 def net_gain(profile: Profile | None) -> float:
     return profile[-1][1] if profile else 0.0
 
@@ -60,8 +78,9 @@ def stock_violations(
     untouched = [] if profile and profile[0][0] <= 0 else [(0.0, 0.0)]
     for time, gain in untouched + profile:
         stock = material.initial + gain
-        if stock < -tolerance:
-            yield Violation("shortage", name, f"stock falls to {stock:g}", time, -stock)
+        if stock < -tolerance and not material.may_be_late:
+            due = f", with firm orders of {ordered:g} due by then" if (ordered := material.ordered(time)) else ""
+            yield Violation("shortage", name, f"stock falls to {stock:g}{due}", time, -stock)
         elif stock > storage + tolerance:
             yield Violation("overflow", name, f"stock is {stock:g} with room for {storage:g}", time, stock - storage)
 

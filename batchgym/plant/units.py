@@ -11,7 +11,7 @@ from batchgym.core.dimensions import MASS, TIME, Cost
 from batchgym.core.errors import Fault, unknown
 from batchgym.core.records import TOLERANCE, Name, NonNegative, Positive, Record
 from batchgym.core.salvage import unless_faulty
-from batchgym.plant.features import changeovers, cleaning
+from batchgym.plant.features import changeovers, cleaning, downtime, utilities
 
 
 def _kind_of_duration(duration: Any) -> str:
@@ -29,7 +29,7 @@ class _Run(Record):
     cost: Cost = Curve()
 
 
-class Operation(cleaning.OperationFields, _Run):
+class Operation(utilities.OperationFields, cleaning.OperationFields, _Run):
     """One task as one unit runs it."""
 
     def largest_batch(self, capacity: float) -> float:
@@ -46,7 +46,7 @@ class _Tasks(Record):
     tasks: Annotated[dict[Name, Operation], Field(min_length=1)]
 
 
-class Processor(changeovers.UnitFields, _Tasks):
+class Processor(downtime.UnitFields, changeovers.UnitFields, _Tasks):
     """What a unit can do, whether it is owned or for sale."""
 
     def gap(self, previous: str, following: str) -> float:

@@ -42,6 +42,20 @@ def uneven_branches(**fields):
     )
 
 
+def line_with(horizon=6, *, feed=None, make=None, unit=None, **fields):
+    """`line`, with further fields for its feed, its first task or its first unit."""
+    data = line(horizon, **fields).to_dict()
+    data["materials"]["feed"] |= feed or {}
+    data["tasks"]["make"] |= make or {}
+    data["units"]["A"] |= unit or {}
+    return batchgym.load(data)
+
+
+def with_steam(**utility):
+    return line(first={"utilities": {"steam": {"coefficient": 1}}}, utilities={"steam": utility})
+
+
+TARIFF = [{"from": 0, "value": 0.1}, {"from": 2, "value": 0.3}]
 CASES = {
     HOLDING: (uneven_branches(allow_hold=True), 10, uneven_branches(), 0),
     CLEANING: (line(5, first={"cleaning": 1}), 10, line(5), 20),
@@ -52,6 +66,25 @@ CASES = {
         20,
     ),
     EARLY_RELEASE: (with_release(line()), 30, line(), 20),
+    features.MAKESPAN: (line(product={"demand": 15}, objective="makespan"), 5, line(product={"demand": 15}), 20),
+    features.DELIVERIES: (
+        line_with(feed={"initial": 4, "deliveries": [{"time": 3, "amount": 30}]}),
+        14,
+        line_with(feed={"initial": 4}),
+        4,
+    ),
+    features.ORDERS: (
+        line(product={"capacity": 3, "orders": [{"due": 4, "amount": 6}]}),
+        9,
+        line(product={"capacity": 3}),
+        3,
+    ),
+    features.BACKLOG: (line(product={"orders": [{"due": 1, "amount": 4}], "backlog_cost": 0.5}), 16, line(), 20),
+    features.HOLDING_COST: (line(product={"holding_cost": 0.1}), 19, line(), 20),
+    features.UTILITIES: (with_steam(price=TARIFF), 12, line(), 20),
+    features.UTILITY_LIMITS: (with_steam(limit=7), 14, line(), 20),
+    features.DOWNTIME: (line_with(unit={"downtime": [{"from": 1, "to": 2}]}), 10, line(), 20),
+    features.UNBALANCED: (line_with(make={"outputs": {"middle": 0.8}, "balanced": False}), 16, line(), 20),
 }
 """A plant whose optimum, worked out on paper, turns on the feature, and the same plant without it."""
 
@@ -139,9 +172,9 @@ def test_a_feature_is_honoured_or_refused_by_name(feature, problem, consume):
     except (UnsupportedError, InputError) as error:
         refusal = str(error)
     else:
-        assert reached - 1e-5 <= optimum <= bound + 1e-5
+        assert reached - 1e-5 <= plant.sign * optimum <= bound + 1e-5
         return
-    assert feature.name in refusal or next(iter(feature.used(plant))) in refusal
+    assert any(field in refusal for each in features.FEATURES for field in each.used(plant))
 
 
 @pytest.mark.parametrize(("problem", "consume"), [*CONSUMERS, ("scheduling", by_windows)])

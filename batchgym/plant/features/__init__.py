@@ -5,18 +5,49 @@ from typing import Any
 
 from batchgym.core.errors import Fault, UnsupportedError
 from batchgym.core.salvage import unless_faulty
+from batchgym.plant.features.backlog import BACKLOG
 from batchgym.plant.features.changeovers import CHANGEOVERS
 from batchgym.plant.features.cleaning import CLEANING
+from batchgym.plant.features.deliveries import DELIVERIES
+from batchgym.plant.features.downtime import DOWNTIME
 from batchgym.plant.features.early_release import EARLY_RELEASE
 from batchgym.plant.features.feature import Feature
 from batchgym.plant.features.holding import HOLDING
+from batchgym.plant.features.holding_cost import HOLDING_COST
+from batchgym.plant.features.makespan import MAKESPAN
+from batchgym.plant.features.orders import ORDERS
+from batchgym.plant.features.unbalanced import UNBALANCED
+from batchgym.plant.features.utilities import UTILITIES, UTILITY_LIMITS
 
-__all__ = ["BASIC", "CHANGEOVERS", "CLEANING", "EARLY_RELEASE", "FEATURES", "HOLDING", "Feature", "faults", "require"]
+__all__ = [
+    "BACKLOG",
+    "BASIC",
+    "CHANGEOVERS",
+    "CLEANING",
+    "DELIVERIES",
+    "DOWNTIME",
+    "EARLY_RELEASE",
+    "FEATURES",
+    "HOLDING",
+    "HOLDING_COST",
+    "MAKESPAN",
+    "OPERATIONS",
+    "ORDERS",
+    "UNBALANCED",
+    "UTILITIES",
+    "UTILITY_LIMITS",
+    "Feature",
+    "faults",
+    "require",
+]
 
 BASIC = (HOLDING, CLEANING, CHANGEOVERS, EARLY_RELEASE)
 """Most models, simulators and baselines declare these four. Never add to them: that would declare it for all."""
 
-FEATURES: list[Feature] = [*BASIC]
+OPERATIONS = (MAKESPAN, DELIVERIES, ORDERS, BACKLOG, HOLDING_COST, UTILITIES, UTILITY_LIMITS, DOWNTIME, UNBALANCED)
+"""How a plant is run from day to day. Only scheduling has these nine. Never add to them either."""
+
+FEATURES: list[Feature] = [*BASIC, *OPERATIONS]
 
 
 def undeclared(plant: Any, supported: Collection[Feature]) -> Iterator[tuple[Feature, str]]:
@@ -32,10 +63,11 @@ def require(plant: Any, supported: Collection[Feature], consumer: str) -> None:
 
 def faults(instance: Any, supported: Collection[Feature]) -> Iterator[Fault]:
     """What is wrong with the features in a file, for a problem that has only some."""
-    with unless_faulty():
-        for feature, field in undeclared(instance, supported):
-            verb = "are" if field.endswith("s") else "is"
-            yield Fault(field, f"{verb} not allowed in a {instance.problem} plant; {feature.without}")
+    for feature in (feature for feature in FEATURES if feature not in supported):
+        with unless_faulty():
+            for field in feature.used(instance):
+                verb = "are" if field.endswith("s") else "is"
+                yield Fault(field, f"{verb} not allowed in a {instance.problem} plant; {feature.without}")
     for feature in supported:
         with unless_faulty():
             yield from feature.faults(instance)
