@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from batchgym.api.algorithms import algorithms
-from batchgym.api.authoring import from_stn, schema, starter
+from batchgym.api.authoring import from_job_shop, from_stn, schema, starter
 from batchgym.api.documents import check, diagnose, generate, instances, load, load_solution, plot, reference
 from batchgym.api.models import export, model
 from batchgym.api.registration import environments, register_environments
@@ -57,6 +57,7 @@ __all__ = [
     "environments",
     "export",
     "freeze",
+    "from_job_shop",
     "from_stn",
     "frontier",
     "generate",

@@ -2,11 +2,15 @@
 
 from collections.abc import Mapping
 from importlib.resources import files
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic.json_schema import models_json_schema
 
+from batchgym.core.files import PathLike
 from batchgym.problems import PROBLEMS, find_problem
+
+if TYPE_CHECKING:
+    from batchgym.problems.scheduling.instance import SchedulingInstance
 
 _KEYWORDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
 
@@ -41,6 +45,24 @@ def schema(problem: str | None = None, solution: bool = False) -> dict[str, Any]
 def from_stn(network: Mapping[str, Any], horizon: float | None = None, name: str = "stn") -> Any:
     """A scheduling instance from a dict with `STATES`, `ST_ARCS`, `TS_ARCS`, `UNIT_TASKS` and `TIME` (or `horizon`)."""
     return find_problem("scheduling").part("stn:from_stn")(network, horizon, name)
+
+
+def from_job_shop(path: PathLike, storage: str = "unlimited") -> "SchedulingInstance":
+    """Read a job shop as a plant whose makespan is to be minimised.
+
+    Args:
+        path: A text file in the classical (OR-Library) or the flexible (`.fjs`) format, with any suffix.
+        storage: Where a lot waits between operations: `"unlimited"` in a tank, `"none"` in the machine that it
+            blocks, and `"zero-wait"` nowhere.
+
+    Returns:
+        A scheduling instance named after the file, and after `storage` unless that is unlimited. Its times are in
+        the file's unit. Operations that take no time are left out, and its notes list them.
+
+    Raises:
+        InputError: If `storage` is unknown, or the file is in neither format. The message gives the line and the fix.
+    """
+    return find_problem("scheduling").part("job_shop:from_job_shop")(path, storage)
 
 
 def _standard(node: Any) -> Any:

@@ -19,6 +19,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "plot": browsing.plot,
     "new": authoring.new,
     "schema": authoring.schema,
+    "convert": authoring.convert,
     "generate": browsing.generate,
     "solve": solving.solve,
     "check": solving.check,

@@ -1,4 +1,4 @@
-"""The commands `new` and `schema`."""
+"""The commands `new`, `schema` and `convert`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -37,3 +37,23 @@ def schema(
     if out is not None:
         write_text(out, text + "\n")
     print(text if as_json or out is None else f"wrote {out}")
+
+
+def convert(
+    file: Annotated[str, Argument(metavar="FILE", help="A job shop, in the classical or the flexible text format.")],
+    storage: Annotated[
+        str, Option(metavar="unlimited|none|zero-wait", help="Lots wait in tanks, in their machines, or not at all.")
+    ] = "unlimited",
+    out: Annotated[str | None, Option(metavar="FILE", help="A .json or .yaml file.  [default: print]")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Turn a job shop file into a scheduling instance."""
+    instance = batchgym.from_job_shop(file, storage)
+    if out is not None:
+        if Path(out).exists() and Path(out).samefile(file):
+            raise InputError("is the job shop itself; choose another name with --out", out)
+        instance.save(out)
+    if as_json or out is None:
+        print(format_json(instance.to_dict()))
+    else:
+        print(f"wrote {out}: {instance.summary()}\n{instance.notes}")
