@@ -105,9 +105,13 @@ def generate(
     out: Annotated[str | None, Option(metavar="FILE", help="A .json or .yaml file.  [default: print]")] = None,
     options: Options = None,
     as_json: AsJson = False,
+    family: Annotated[
+        str | None, Option(metavar="orders|makespan", help="What drives a scheduling plant.  [default: prices alone]")
+    ] = None,
 ) -> None:
     """Make a random instance. --option overrides a parameter of the tier."""
-    instance = batchgym.generate(problem, tier, seed, **parse_options(options))
+    chosen = {} if family is None else {"family": family}
+    instance = batchgym.generate(problem, tier, seed, **parse_options(options) | chosen)
     if out is not None:
         instance.save(out)
     print(format_json(instance.to_dict()) if as_json or out is None else f"wrote {out}: {instance.summary()}")

@@ -52,14 +52,26 @@ TIERS = {
 }
 
 
-def generate(tier: str, seed: int, planted: bool = False, **overrides: Any) -> SchedulingInstance:
-    """With `planted`, a plant whose optimum is known. Its sizes and parameters are those of `planted.py`."""
+def generate(
+    tier: str, seed: int, planted: bool = False, family: str | None = None, **overrides: Any
+) -> SchedulingInstance:
+    """With `planted`, a plant whose optimum is known. With `family`, one driven by "orders" or by the "makespan".
+
+    Their sizes and parameters are those of `planted.py` and `families.py`.
+    """
     if not isinstance(planted, bool):
         raise InputError(f"planted must be true or false, not {planted!r}")
+    if planted and family is not None:
+        raise InputError("a planted plant belongs to no family; leave out one of planted and family")
+    # Both modules draw their recipes with this one.
     if planted:
-        from batchgym.problems.scheduling import planted as family  # It draws its recipes with this module.
+        from batchgym.problems.scheduling import planted as planting
 
-        return family.planted(seed=seed, **family.TIERS[tier] | overrides).instance
+        return planting.planted(seed=seed, **planting.TIERS[tier] | overrides).instance
+    if family is not None:
+        from batchgym.problems.scheduling import families
+
+        return families.draw(family, tier, seed, **overrides).instance
     name, parameters, rng = prepare("scheduling", TIERS, tier, seed, overrides)
     kind = str(rng.choice(["fixed", "free", "sized"], p=[0.6, 0.2, 0.2]))
     kind = kind if parameters.durations == "any" else parameters.durations
