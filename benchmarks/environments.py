@@ -1,4 +1,4 @@
-"""Steps per second of the environments, as a ratio to CartPole-v1 in the same process.
+"""Steps per second of the environments, as a ratio to CartPole-v1 in the same process, and the cost of saved states.
 
     python benchmarks/environments.py [ID=INSTANCE ...]
 
@@ -64,6 +64,26 @@ def vector(env_id: str, steps: int = 500, **arguments: Any) -> Callable[[], floa
     return rate
 
 
+def saving(env_id: str, copies: int, **arguments: Any) -> str:
+    """The cost of `get_state` and of `set_state` in steps. Copies are set to a random choice of their states."""
+    is_single, rng, laps = copies == 1, np.random.default_rng(0), []
+    env: Any = gymnasium.make(env_id, **arguments) if is_single else gymnasium.make_vec(env_id, copies, **arguments)
+    core, (_, info) = env.unwrapped, env.reset(seed=0)
+    for _ in range(5000 if is_single else 300):
+        action, picks = legal_actions(rng, info, ()), rng.integers(copies, size=copies)
+        started = time.perf_counter()
+        ended = env.step(action)[2]
+        stepped = time.perf_counter()
+        saved = core.get_state()
+        got = time.perf_counter()
+        _, info = core.set_state(saved if is_single else saved[picks])
+        laps.append((stepped - started, got - stepped, time.perf_counter() - got))
+        if is_single and ended:
+            _, info = env.reset()
+    step, getting, setting = np.median(laps, axis=0)
+    return f"{getting / step:.2f} | {setting / step:.2f}"
+
+
 def compare(ours: Callable[[], float], theirs: Callable[[], float]) -> str:
     rates = [(ours(), theirs()) for _ in range(ROUNDS)]
     ratio = median(a / b for a, b in rates)
@@ -72,12 +92,14 @@ def compare(ours: Callable[[], float], theirs: Callable[[], float]) -> str:
 
 def main() -> None:
     discrete = [name.removeprefix("batchgym/") for name in batchgym.environments() if "Continuous" not in name]
-    print("| Environment | Copies | Steps/s | CartPole steps/s | Ratio |\n|---|---|---|---|---|")
+    print("| Environment | Copies | Steps/s | CartPole steps/s | Ratio | get_state, steps | set_state, steps |")
+    print("|---|---|---|---|---|---|---|")
     for case in sys.argv[1:] or discrete:
         name, _, instance = case.partition("=")
         for copies, timer in ((1, single), (COPIES, vector)):
             ours = timer(f"batchgym/{name}", instance=instance or None)
-            print(f"| {case} | {copies} | {compare(ours, timer('CartPole-v1'))} |", flush=True)
+            costs = saving(f"batchgym/{name}", copies, instance=instance or None)
+            print(f"| {case} | {copies} | {compare(ours, timer('CartPole-v1'))} | {costs} |", flush=True)
 
 
 if __name__ == "__main__":

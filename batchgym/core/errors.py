@@ -33,6 +33,10 @@ class InputError(BatchGymError, ValueError):
         return "\n".join(lines)
 
 
+class UnknownArgumentError(InputError, TypeError):
+    """An environment has no such argument. Libraries that probe for one expect Python's own `TypeError` and words."""
+
+
 class UnsupportedError(BatchGymError):
     """A model or an algorithm cannot express this instance. The message names the feature."""
 

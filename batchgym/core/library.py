@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from batchgym.core.errors import Fault, InputError, unknown
-from batchgym.core.files import PathLike, read_data
+from batchgym.core.files import YAML_SUFFIXES, PathLike, read_data
 from batchgym.core.records import FORMAT
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -23,6 +23,29 @@ def shipped() -> dict[str, Path]:
     solutions = sorted(ROOT.glob("*/*/*.solution.json"))
     names = [path.name.removesuffix(".solution.json") for path in solutions]
     return {name: path.with_name(f"{name}.json") for name, path in zip(names, solutions, strict=True)}
+
+
+def suite_members() -> dict[str, list[str]]:
+    """The names of each frozen suite's instances."""
+    path = ROOT / "suites.json"
+    return {name: suite["instances"] for name, suite in read_data(path)["suites"].items()} if path.exists() else {}
+
+
+def instance_files(folder: Path) -> list[Path]:
+    """Every file that names a problem and is no solution. A faulty one is reported, not passed over."""
+
+    def is_instance(path: Path) -> bool:
+        data = read_data(path)
+        return isinstance(data, dict) and not {"problem", "name"}.isdisjoint(data) and "instance" not in data
+
+    stores = {journal.parent for name in ("runs.jsonl", "episodes.jsonl") for journal in folder.rglob(name)}
+    return [
+        path
+        for path in sorted(folder.rglob("*"))
+        if path.suffix.lower() in (".json", *YAML_SUFFIXES) and path.is_file()
+        if not any(part.startswith(".") for part in path.relative_to(folder).parts)
+        if not any(path.parent == store / "instances" for store in stores) and is_instance(path)
+    ]
 
 
 def locate(name: PathLike) -> Path:

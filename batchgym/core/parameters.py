@@ -10,8 +10,9 @@ from batchgym.core.records import Record
 
 P = TypeVar("P", bound=Record)
 
-TRAINING_SEEDS = 2**32
-"""Environments draw plants from this seed upward; the frozen suites use seeds below it."""
+SEEDS = {"suites": range(2**32), "train": range(2**32, 2 * 2**32), "validation": range(2 * 2**32, 3 * 2**32)}
+"""Who may use which seeds of a generator. Plant k of an environment's split has the split's k-th seed."""
+TRAINING_SEEDS = SEEDS["train"].start
 
 
 def prepare(

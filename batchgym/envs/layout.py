@@ -1,6 +1,7 @@
 """Names for the entries of a simulator's flat vectors: its state, its observation and its choices."""
 
 from collections import namedtuple
+from functools import cache
 from math import prod
 from types import SimpleNamespace
 from typing import Any
@@ -14,6 +15,9 @@ def fields(**meanings: str) -> Any:
     for name, meaning in meanings.items():
         getattr(kind, name).__doc__ = meaning
     return kind(*range(len(meanings)))
+
+
+_cached_fields = cache(fields)
 
 
 class Layout:
@@ -41,6 +45,11 @@ class Layout:
                 self.slices[name] = slice(first + offset, self.size, len(group))
                 self.axes[name], self.shapes[name] = axes, shape
         return range(first, self.size, len(group))
+
+    def add_blocks(self, group: Any, *axes: str, present: object = True) -> None:
+        """Append each field of a group whole, one after the other, so that a kernel's loop reads neighbouring rows."""
+        for name in group._fields:
+            self.add(_cached_fields(**{name: getattr(type(group), name).__doc__}), *axes, present=present)
 
     def view(self, vectors: NDArray[Any], *following: "Layout") -> SimpleNamespace:
         """Each field of the last axis, as a view shaped by its own axes. Other layouts may follow this one."""

@@ -12,6 +12,7 @@ from batchgym.core.errors import UnsupportedError
 from batchgym.core.problem import Problem
 from batchgym.core.records import Solution
 from batchgym.envs.kernels import PLANT, Choices, Floats, Mask, Seen
+from batchgym.envs.layout import Layout
 
 
 class Move(NamedTuple):
@@ -26,7 +27,7 @@ class Simulator(ABC):
     """Compiled dynamics, and the tables of the plants that they run on. It holds no episode's state.
 
     The constructor takes `(example, tier, slots, **options)`, sets the sizes below and allocates tables
-    for `slots` plants. With a tier, the sizes must fit every plant that the tier can draw.
+    for `slots` plants. `family.shape_for` gives the shape that fits every plant of `tier`.
     """
 
     problem: ClassVar[Problem]
@@ -47,13 +48,18 @@ class Simulator(ABC):
     def __init__(self) -> None:
         self.instances: dict[int, Any] = {}
 
+    @property
+    @abstractmethod
+    def layouts(self) -> tuple[Layout, Layout]:
+        """The fields of the observation, and those of `describe`. No name is in both."""
+
     @abstractmethod
     def load(self, slot: int, instance: Any) -> None:
         """Write an instance into the tables."""
 
     @abstractmethod
     def describe(self, slot: int) -> NDArray[np.floating]:
-        """A loaded plant as numbers from -1 to 1. With a tier, they end every observation."""
+        """A loaded plant as numbers from -1 to 1. With a tier or a list of plants, they end every observation."""
 
     @abstractmethod
     def advance(self, state: Floats, choices: Choices, amounts: Floats, observation: Seen, mask: Mask) -> None:

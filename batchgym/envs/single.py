@@ -1,5 +1,6 @@
 """The Gymnasium environment of every problem."""
 
+from array import array
 from operator import index
 from typing import Any
 
@@ -12,8 +13,11 @@ from batchgym.core.errors import InputError
 from batchgym.core.records import Solution
 from batchgym.envs import rendering
 from batchgym.envs.copies import Copies
+from batchgym.envs.history import choice_type
 from batchgym.envs.kernels import DONE, FEASIBLE, ILLEGAL, PLANT, REWARD, SEED, Floats, decode
+from batchgym.envs.options import known_options
 from batchgym.envs.plants import DEFAULT_POOL, RENDER_MODES, Plants, require_render_mode
+from batchgym.envs.saved import SavedState, require_own
 from batchgym.envs.simulator import Move
 
 Observation = NDArray[np.float32]
@@ -24,6 +28,7 @@ class BatchEnv(gymnasium.Env):
 
     An illegal action is counted in `info["illegal_actions"]`, and a legal one is played in its place:
     the first if actions are discrete, the best-scored if they are continuous. With `strict`, it raises.
+    docs/environments.md gives every argument.
     """
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": 4}  # noqa: RUF012
@@ -45,7 +50,7 @@ class BatchEnv(gymnasium.Env):
         self.observation_space = self._plants.observation_space()
         self.action_space = self._plants.action_space()
         self._copies = Copies(self.simulator, 1, 1)
-        self._moves: list[Any] = []
+        self._choices, self._amounts = array(choice_type(self.simulator).char), array("d")
         self._running = False
         self._started = False
         self._bind()
@@ -57,6 +62,8 @@ class BatchEnv(gymnasium.Env):
         self._choice = copies.choices.ravel().data
         self._seen, self._mask = copies.observation.ravel(), copies.mask.ravel()
         self._legal = self._mask.data
+        self._state_bytes, self._seen_bytes = self._rows.cast("B"), self._seen.data.cast("B")
+        self._mask_bytes = self._legal.cast("B")
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: item for name, item in vars(self).items() if not isinstance(item, memoryview)}
@@ -71,6 +78,16 @@ class BatchEnv(gymnasium.Env):
         return self.simulator.instance_of(self._copies.state[0, :, 0])
 
     @property
+    def fields(self) -> dict[str, slice]:
+        """Where each named field stands in the flat observation. A field of interleaved entries has a step."""
+        return dict(self._plants.fields)
+
+    @property
+    def aids(self) -> tuple[str, ...]:
+        """The options in force that do a part of a policy's work: "shield" and "foresight"."""
+        return self._plants.aids
+
+    @property
     def state(self) -> Floats:
         """A copy of the simulator's rows for the current episode."""
         self._require_episode()
@@ -79,12 +96,16 @@ class BatchEnv(gymnasium.Env):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        super().reset(seed=seed)
+        """Begin an episode. `options={"instance": k}` picks its plant, by number or by name."""
+        picked = None
+        if options is not None and (plant := known_options(options, ["instance"]).get("instance")) is not None:
+            picked = np.array([self._plants.slot_of(plant)])
+        super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         if self._plants.needs_draws:
             state = self._copies.state
-            state[0, PLANT], state[0, SEED] = self._plants.draw(self.np_random.random(1))
+            state[0, PLANT], state[0, SEED] = self._plants.draw(self.np_random.random(1), picked)
         self._rows[DONE] = 1.0
-        self._moves = []
+        del self._choices[:], self._amounts[:]
         self._started = True
         observation, _, _, _, info = self._advance()
         return observation, info
@@ -93,7 +114,7 @@ class BatchEnv(gymnasium.Env):
         if not self._running:
             raise ResetNeeded("no episode is running; call reset() before step()")
         if self.simulator.amounts:
-            self._moves.append(self._decode(action))
+            self._decode(action)
         else:
             try:
                 choice = index(action)
@@ -104,7 +125,7 @@ class BatchEnv(gymnasium.Env):
                 self._rows[ILLEGAL] += 1
                 choice = int(self._mask.argmax())
             self._choice[0] = choice
-            self._moves.append(choice)
+            self._choices.append(choice)
         return self._advance()
 
     def action_masks(self) -> NDArray[np.bool_]:
@@ -115,6 +136,26 @@ class BatchEnv(gymnasium.Env):
     def solution(self) -> Solution:
         """The plan of the episode so far, exactly as it was played."""
         return self.simulator.solution(self.state, self._played())
+
+    def get_state(self) -> SavedState:
+        """The episode so far, with its plant and its luck, for `set_state`. Raises `ResetNeeded` before a reset."""
+        self._require_episode()
+        arrays = self._state_bytes.tobytes(), self._seen_bytes.tobytes(), self._mask_bytes.tobytes()
+        return SavedState(self._plants.signature, *arrays, self._choices.tobytes(), self._amounts.tobytes())
+
+    def set_state(self, saved: SavedState) -> tuple[Observation, dict[str, Any]]:
+        """Go on from a saved state, and return its observation and info. The draws of later resets are not affected.
+
+        Raises `InputError` unless the state is of a single or vector environment made with the same arguments.
+        """
+        require_own(saved, SavedState, self._plants.signature)
+        _, self._state_bytes[:], self._seen_bytes[:], self._mask_bytes[:], choices, amounts = saved
+        self._choices, self._amounts = array(self._choices.typecode, choices), array("d", amounts)
+        if (slot := int(self._rows[PLANT])) not in self.simulator.instances:
+            self._plants.prepare(np.array([slot]))
+        self._started = True
+        observation, _, _, _, info = self._report()
+        return observation, info
 
     def actions_for(self, solution: Any) -> list[Any]:
         """Actions that replay a feasible solution of `instance` from a reset, at no worse a value."""
@@ -132,8 +173,12 @@ class BatchEnv(gymnasium.Env):
         return rendering.render(self.simulator, self.render_mode, self.state, self._played())
 
     def _advance(self) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        copies, rows, simulator = self._copies, self._rows, self.simulator
-        simulator.advance(copies.state, copies.choices, copies.amounts, copies.observation, copies.mask)
+        copies = self._copies
+        self.simulator.advance(copies.state, copies.choices, copies.amounts, copies.observation, copies.mask)
+        return self._report()
+
+    def _report(self) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        rows, simulator = self._rows, self.simulator
         self._running = running = rows[DONE] == 0
         info = {
             "action_mask": self._mask.copy(),
@@ -142,12 +187,13 @@ class BatchEnv(gymnasium.Env):
         }
         for name in simulator.info_rows:
             info[name] = rows[simulator.info_rows[name]]
-        if self._plants.tier is None:
+        if not self._plants.is_described:
             return self._seen.copy(), rows[REWARD], not running, False, info
-        description = self._plants.descriptions[int(rows[PLANT])]
+        info["instance"] = slot = int(rows[PLANT])
+        description = self._plants.descriptions[slot]
         return np.concatenate((self._seen, description)), rows[REWARD], not running, False, info
 
-    def _decode(self, action: Any) -> Move:
+    def _decode(self, action: Any) -> None:
         copies = self._copies
         entries = np.array(action, np.float64)
         if entries.shape != self.action_space.shape:
@@ -157,7 +203,8 @@ class BatchEnv(gymnasium.Env):
         if self.strict and copies.state.item(ILLEGAL) > counted:
             copies.state[0, ILLEGAL, 0] = counted
             self._refuse_if_strict(action)
-        return Move(copies.choices.item(), tuple(copies.amounts.ravel().tolist()))
+        self._choices.append(copies.choices.item())
+        self._amounts.frombytes(copies.amounts.tobytes())
 
     def _encode(self, move: Move) -> Any:
         if not self.simulator.amounts:
@@ -166,7 +213,8 @@ class BatchEnv(gymnasium.Env):
         return np.concatenate((scores, np.clip(2 * np.array(move.amounts) - 1, -1, 1)))
 
     def _played(self) -> list[Move]:
-        return self._moves if self.simulator.amounts else [Move(choice) for choice in self._moves]
+        each = self.simulator.amounts
+        return [Move(choice, tuple(self._amounts[n * each : (n + 1) * each])) for n, choice in enumerate(self._choices)]
 
     def _refuse_if_strict(self, action: Any) -> None:
         if self.strict:

@@ -1,6 +1,7 @@
 """The native vector environment of every problem."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,17 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from batchgym.core.errors import InputError
+from batchgym.core.errors import InputError, unknown
+from batchgym.core.records import Solution
 from batchgym.envs import rendering
 from batchgym.envs.copies import Copies
+from batchgym.envs.history import History
 from batchgym.envs.kernels import DONE, ILLEGAL, PLANT, SEED, add_descriptions, decode, legalise, report
-from batchgym.envs.plants import DEFAULT_POOL, RENDER_MODES, Plants, require_count, require_render_mode
-from batchgym.envs.simulator import Move
+from batchgym.envs.options import known_options
+from batchgym.envs.plants import DEFAULT_POOL, RENDER_MODES, Plants, require_count, require_flag, require_render_mode
+from batchgym.envs.saved import Arrays, SavedState, SavedStates, gathered, require_own, transfer
 
+Start = tuple[NDArray[np.float32], dict[str, Any]]
 Step = tuple[NDArray[np.float32], NDArray[np.float64], NDArray[np.bool_], NDArray[np.bool_], dict[str, Any]]
 
 
@@ -40,7 +45,9 @@ class _Streams:
 class BatchVectorEnv(VectorEnv):
     """Many copies of `BatchEnv` in one compiled call. After `reset(seed=s)`, copy i equals one seeded s + i.
 
-    A copy whose episode has ended ignores its next action and starts again (`NEXT_STEP` autoreset).
+    By default, a copy whose episode has ended ignores its next action and starts again (`NEXT_STEP` autoreset).
+    `max_episode_steps` truncates episodes as Gymnasium's `TimeLimit` does, and `row_major` makes observations and
+    masks C-contiguous. docs/environments.md gives every argument.
     """
 
     metadata = {  # noqa: RUF012
@@ -58,11 +65,20 @@ class BatchVectorEnv(VectorEnv):
         pool: int = DEFAULT_POOL,
         strict: bool = False,
         render_mode: str | None = None,
+        *,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        row_major: bool = False,
         **options: Any,
     ) -> None:
         self.num_envs = require_count("num_envs", num_envs)
         self.render_mode = require_render_mode(render_mode)
         self.strict = strict
+        self.autoreset_mode = _require_autoreset_mode(autoreset_mode)
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
+        is_unlimited = max_episode_steps in (None, -1)  # `gymnasium.make` reads -1 in the same way.
+        self.max_episode_steps = None if is_unlimited else require_count("max_episode_steps", max_episode_steps)
+        self.row_major = require_flag("row_major", row_major)
         self._plants = Plants(simulator, instance, tier, pool, **options)
         self.simulator = self._plants.simulator
         self.single_observation_space = self._plants.observation_space()
@@ -72,7 +88,11 @@ class BatchVectorEnv(VectorEnv):
         self._blocks, self._lanes = (1, num_envs) if self._plants.size == 1 else (num_envs, 1)
         self._copies = Copies(self.simulator, self._blocks, self._lanes)
         self._streams: _Streams | None = None
-        self._moves: list[list[Move]] = [[] for _ in range(num_envs)]
+        self._history = History(self.simulator, num_envs)
+        self._every = np.arange(num_envs)
+        self._restarts_at_once = self.autoreset_mode == AutoresetMode.SAME_STEP
+        self._never_restarts = self.autoreset_mode == AutoresetMode.DISABLED
+        self._final: tuple[NDArray[np.intp], Arrays] | None = None  # The episodes that the latest step restarted.
         self._started = False
 
     @property
@@ -80,33 +100,51 @@ class BatchVectorEnv(VectorEnv):
         """A copy of the simulator's rows, by copy."""
         return self._by_copy(self._copies.state[:, :, : self._lanes]).copy()
 
+    @property
+    def fields(self) -> dict[str, slice]:
+        """Where each named field stands in the flat observation. A field of interleaved entries has a step."""
+        return dict(self._plants.fields)
+
+    @property
+    def aids(self) -> tuple[str, ...]:
+        """The options in force that do a part of a policy's work: "shield" and "foresight"."""
+        return self._plants.aids
+
     def reset(
-        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[NDArray[np.float32], dict[str, Any]]:
-        """Restart every copy, or those where `options["reset_mask"]` is true."""
-        if options and "reset_mask" in options:
-            return self._reset_some(np.asarray(options["reset_mask"]), seed)
-        if isinstance(seed, Sequence):
-            if len(seed) != self.num_envs:
-                raise InputError(f"give one seed or {self.num_envs}, not {len(seed)}")
-            seeds = list(seed)
-        else:
-            super().reset(seed=seed)
-            seeds = [None if seed is None else seed + copy for copy in range(self.num_envs)]
-        if self._plants.needs_draws and (seed is not None or self._streams is None):
-            self._streams = _Streams(seeds)
+        self,
+        *,
+        seed: int | Sequence[int | None] | NDArray[np.integer] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> Start:
+        """Restart every copy, or those where `options["reset_mask"]` is true.
+
+        `seed` and `options["instance"]`, which picks plants by number or name, each take one value or one per copy.
+        """
+        known = known_options(options, ["instance", "reset_mask"])
+        picked = None if known.get("instance") is None else self._slots(known["instance"])
+        if "reset_mask" in known:
+            chosen = np.asarray(known["reset_mask"])
+            if not self._started or seed is not None or chosen.shape != (self.num_envs,) or chosen.dtype != np.bool_:
+                raise InputError(f"reset_mask takes {self.num_envs} booleans and no seed, after a full reset")
+            self._restart(np.flatnonzero(chosen), picked)
+            return self._start()
+        self._seed(seed)
         self._copies.state[:, DONE] = 1
-        self._started = True
-        observation, _, _, _, info = self._advance()
-        return observation, info
+        self._history.lengths[:] = 0
+        self._started, self._final = True, None
+        self._advance(picked)
+        return self._start()
 
     def step(self, actions: Any) -> Step:
-        if not self._started:
-            raise ResetNeeded("there is no episode yet; call reset() first")
+        self._require_episode()
         copies, actions = self._copies, np.asarray(actions)
         if actions.shape != self.action_space.shape or not (self.simulator.amounts or actions.dtype.kind in "iu"):
             wanted = f"{self.action_space.dtype} of shape {self.action_space.shape}"
             raise InputError(f"actions must be {wanted}, not {actions.dtype} of shape {actions.shape}")
+        if self.max_episode_steps is not None:
+            self._row(DONE)[self._history.lengths >= self.max_episode_steps] = 1
+        if self._never_restarts and (ended := np.flatnonzero(self._row(DONE))).size:
+            raise ResetNeeded(f"the episode of copy {ended[0]} has ended; call reset() with a reset_mask")
         if self.simulator.amounts:
             decode(np.array(actions, np.float64, order="C"), copies.mask, copies.state, copies.choices, copies.amounts)
         else:
@@ -115,54 +153,159 @@ class BatchVectorEnv(VectorEnv):
         if self.strict and (culprits := np.flatnonzero(self._row(ILLEGAL) * (1 - self._row(DONE)))).size:
             copies.state[:, ILLEGAL] = 0
             raise InputError(f"the action of copy {culprits[0]} is illegal; choose one that action_masks() allows")
-        return self._advance()
+        self._history.note(copies)
+        self._advance()
+        return self._restart_ended(self._report()) if self._restarts_at_once else self._report()
 
     def action_masks(self) -> NDArray[np.bool_]:
         """Which choices are legal now, by copy."""
-        return self._by_copy(self._copies.mask.copy()).view(np.bool_)
+        return self._handed_out(self._copies.mask).view(np.bool_)
+
+    def instance(self, copy: int, final: bool = False) -> Any:
+        """The instance that a copy plays. `final` and the errors are those of `solution`."""
+        arrays, index = self._episode(copy, final)
+        return self.simulator.instance_of(arrays.column(arrays.state, index))
+
+    def solution(self, copy: int, final: bool = False) -> Solution:
+        """The plan of a copy's episode so far, exactly as it was played. It stays until the copy restarts.
+
+        With `final`, that of the episode which the latest step ended, even if same-step autoreset has begun another.
+        Raises `InputError` if there is no such copy or episode, and `ResetNeeded` before a reset.
+        """
+        arrays, index = self._episode(copy, final)
+        return self.simulator.solution(arrays.column(arrays.state, index).copy(), arrays.moves(index))
+
+    def get_state(self) -> SavedStates:
+        """The episodes of all copies, for `set_state`. Index it to choose. Raises `ResetNeeded` before a reset."""
+        self._require_episode()
+        arrays, longest = self._arrays(), self._history.lengths.max()
+        parts = *arrays[:4], arrays.choices[:, :longest], arrays.amounts[:, :longest]
+        return SavedStates(self._plants.signature, Arrays(*(part.copy() for part in parts)), self._every)
+
+    def set_state(self, states: SavedStates | SavedState | Iterable[SavedState], copies: Any = None) -> Start:
+        """Go on from saved states, and return the observations and infos of all copies.
+
+        `states` is one for all, or one each for `copies`: a list of numbers or a boolean mask, by default every copy.
+        Raises `InputError` if the counts differ, or if a state is of an environment made with other arguments.
+        """
+        which, signature = self._every if copies is None else self._numbers(copies), self._plants.signature
+        if isinstance(states, SavedState) or not isinstance(states, Iterable):
+            states = gathered([states], self.simulator, signature)[np.zeros_like(which)]
+        elif not isinstance(states, SavedStates):
+            states = gathered(states, self.simulator, signature)
+        require_own(states, SavedStates, signature)
+        if len(states) != len(which):
+            raise InputError(f"give one state or {len(which)}, not {len(states)}; `copies` says which copies to set")
+        if not self._started:
+            self.reset()
+        if self._plants.size > 1:
+            self._plants.prepare(states.arrays.state[states.picks, PLANT, 0].astype(np.int64))
+        self._history.widen(states.arrays.choices.shape[1])
+        seen = self._copies.observation  # The caller may still hold it.
+        self._copies.observation = np.empty_like(seen) if copies is None else seen.copy()
+        transfer(states.arrays, states.picks, self._arrays(), which)
+        self._final = None
+        return self._start()
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
+        moves = map(self._arrays().moves, range(self.num_envs))
         return tuple(
-            rendering.render(self.simulator, self.render_mode, state, moves)
-            for state, moves in zip(self.states, self._moves, strict=True)
+            rendering.render(self.simulator, self.render_mode, *own) for own in zip(self.states, moves, strict=True)
         )
 
-    def _reset_some(self, chosen: NDArray[np.bool_], seed: Any) -> tuple[NDArray[np.float32], dict[str, Any]]:
+    def _seed(self, seed: Any) -> None:
+        if seed is None:
+            seeds: list[Any] = [None] * self.num_envs
+        elif np.ndim(seed) == 0:
+            super().reset(seed=_require_seed(np.asarray(seed).item()))
+            seeds = [int(seed) + copy for copy in range(self.num_envs)]
+        elif len(seed) == self.num_envs:
+            seeds = [None if own is None else _require_seed(own) for own in seed]
+        else:
+            raise InputError(f"give one seed or {self.num_envs}, not {len(seed)}")
+        if self._plants.needs_draws and (seed is not None or self._streams is None):
+            self._streams = _Streams(seeds)
+
+    def _slots(self, plants: Any) -> NDArray[np.int64]:
+        if not isinstance(plants, list | tuple | range) and not getattr(plants, "ndim", 0):
+            return np.full(self.num_envs, self._plants.slot_of(plants))
+        if len(plants) != self.num_envs:
+            raise InputError(f"option instance: give one plant or {self.num_envs}, not {len(plants)}")
+        return np.array([self._plants.slot_of(plant) for plant in plants])
+
+    def _numbers(self, copies: Any) -> NDArray[np.intp]:
+        try:
+            return self._every[np.asarray(copies) if np.size(copies) else []].reshape(-1)
+        except (IndexError, ValueError):
+            raise InputError(f"copies must be numbers below {self.num_envs}, or as many booleans") from None
+
+    def _episode(self, copy: Any, final: bool) -> tuple[Arrays, int]:
+        """Where a copy's running or final episode is kept."""
+        self._require_episode()
+        if isinstance(copy, bool) or not isinstance(copy, Integral) or not 0 <= int(copy) < self.num_envs:
+            raise InputError(f"copy must be a number from 0 to {self.num_envs - 1}, not {copy!r}")
+        if final and self._final is not None and copy in self._final[0]:
+            return self._final[1], int(self._final[0].searchsorted(int(copy)))
+        if final and not (self._row(DONE)[int(copy)] or self._history.lengths[int(copy)] == self.max_episode_steps):
+            raise InputError(f"the latest step ended no episode of copy {copy}; leave out `final`")
+        return self._arrays(), int(copy)
+
+    def _arrays(self) -> Arrays:
+        copies, history = self._copies, self._history
+        return Arrays(copies.state, copies.observation, copies.mask, history.lengths, history.choices, history.amounts)
+
+    def _restart_ended(self, step: Step) -> Step:
+        """Same-step autoreset, with Gymnasium's `final_obs` and `final_info`."""
+        observation, reward, terminated, truncated, info = step
+        ended, self._final = terminated | truncated, None
+        if not (which := np.flatnonzero(ended)).size:
+            return step
+        running = self._arrays()
+        columns = (self._by_copy(array)[which, :, None] for array in running[:3])
+        self._final = which, Arrays(*columns, *(array[which] for array in running[3:]))
+        final_observations = np.full(self.num_envs, None, object)
+        for copy in which:
+            final_observations[copy] = _of_copy(observation, copy)
+        final_info = {name: ended.copy() if name.startswith("_") else value for name, value in info.items()}
+        self._restart(which)
+        observation, info = self._start()
+        info |= {"final_obs": final_observations, "_final_obs": ended, "final_info": final_info}
+        return observation, reward, terminated, truncated, info | {"_final_info": ended.copy()}
+
+    def _restart(self, which: NDArray[np.intp], picked: NDArray[np.int64] | None = None) -> None:
         """The dynamics step every copy that they are given, so the chosen ones start in arrays of their own."""
-        if not self._started or seed is not None or chosen.shape != (self.num_envs,) or chosen.dtype != np.bool_:
-            raise InputError(f"reset_mask takes {self.num_envs} booleans and no seed, after a full reset")
-        copies, which = self._copies, np.flatnonzero(chosen)
-        self._draw_plants(which)
+        copies = self._copies
+        self._draw_plants(which, picked)
         fresh = Copies(self.simulator, len(which), 1)
         fresh.state[:, PLANT, 0], fresh.state[:, SEED, 0] = self._row(PLANT)[which], self._row(SEED)[which]
         fresh.advance()
         copies.observation = copies.observation.copy()
         for name in ("state", "observation", "mask"):
             self._by_copy(getattr(copies, name))[which] = getattr(fresh, name)[:, :, 0]
-        for copy in which:
-            self._moves[copy].clear()
+        self._history.lengths[which] = 0
+
+    def _draw_plants(self, which: NDArray[np.intp], picked: NDArray[np.int64] | None) -> None:
+        if self._streams is not None:
+            drawn = self._plants.draw(self._streams.next(which), None if picked is None else picked[which])
+            self._row(PLANT)[which], self._row(SEED)[which] = drawn
+
+    def _advance(self, picked: NDArray[np.int64] | None = None) -> None:
+        if self._streams is not None:
+            self._draw_plants(np.flatnonzero(self._row(DONE)), picked)
+        self._copies.observation = np.empty(self._copies.observation.shape, np.float32)
+        self._copies.advance()
+
+    def _start(self) -> Start:
         observation, _, _, _, info = self._report()
         return observation, info
 
-    def _draw_plants(self, which: NDArray[np.intp]) -> None:
-        if self._streams is not None:
-            self._row(PLANT)[which], self._row(SEED)[which] = self._plants.draw(self._streams.next(which))
-
-    def _advance(self) -> Step:
-        if self._streams is not None:
-            self._draw_plants(np.flatnonzero(self._row(DONE)))
-        if self.render_mode == "rgb_array":
-            self._remember_moves()
-        self._copies.observation = np.empty(self._copies.observation.shape, np.float32)
-        self._copies.advance()
-        return self._report()
-
     def _report(self) -> Step:
         copies = self._copies
-        if self._plants.tier is None:
+        if not self._plants.is_described:
             observation = self._by_copy(copies.observation)
+            observation = observation.copy() if self.row_major else observation
         else:
             observation = np.empty((self.num_envs, self._plants.observation_size), np.float32)
             add_descriptions(copies.state, copies.observation, self._plants.descriptions, observation)
@@ -170,7 +313,7 @@ class BatchVectorEnv(VectorEnv):
         flags = np.empty((6, self.num_envs), np.bool_)
         report(copies.state, reward, illegal, flags)
         info: dict[str, Any] = {
-            "action_mask": self._by_copy(copies.mask.copy()),
+            "action_mask": self._handed_out(copies.mask),
             "illegal_actions": illegal,
             "feasible": flags[1],
             "_action_mask": flags[3],
@@ -179,12 +322,19 @@ class BatchVectorEnv(VectorEnv):
         }
         for name, row in self.simulator.info_rows.items():
             info[name], info[f"_{name}"] = self._row(row).copy(), flags[3].copy()
+        if self._plants.is_described:
+            info["instance"], info["_instance"] = self._row(PLANT).astype(np.int64), flags[3].copy()
+        if self.max_episode_steps is not None:
+            flags[2] = self._history.lengths >= self.max_episode_steps
         return observation, reward, flags[0], flags[2], info
 
-    def _remember_moves(self) -> None:
-        choices, amounts = self._copies.choices.ravel().tolist(), self._by_copy(self._copies.amounts).tolist()
-        for moves, ended, choice, its in zip(self._moves, self._row(DONE), choices, amounts, strict=True):
-            moves[:] = [] if ended else [*moves, Move(choice, tuple(its))]
+    def _handed_out(self, array: NDArray[Any]) -> NDArray[Any]:
+        """A copy of `[block, row, lane]` as `[copy, row]`, in the order that is quickest unless `row_major` is set."""
+        return self._by_copy(array).copy() if self.row_major else self._by_copy(array.copy())
+
+    def _require_episode(self) -> None:
+        if not self._started:
+            raise ResetNeeded("there is no episode yet; call reset() first")
 
     def _row(self, row: int) -> NDArray[np.float64]:
         """A view of one row of the state, by copy."""
@@ -193,3 +343,23 @@ class BatchVectorEnv(VectorEnv):
     def _by_copy(self, array: NDArray[Any]) -> NDArray[Any]:
         """A view of `[block, row, lane]` as `[copy, row]`."""
         return array[0].T if self._blocks == 1 else array[:, :, 0]
+
+
+def _of_copy(observations: Any, copy: int) -> Any:
+    if isinstance(observations, dict):
+        return {name: part[copy].copy() for name, part in observations.items()}
+    return observations[copy].copy()
+
+
+def _require_seed(seed: Any) -> int:
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"a seed must be a whole number from 0, not {seed!r}")
+    return int(seed)
+
+
+def _require_autoreset_mode(mode: Any) -> AutoresetMode:
+    """Gymnasium's own, or its name or value, such as "same_step" or "SameStep"."""
+    for each in AutoresetMode:
+        if mode in (each, each.value, each.name, each.name.lower()):
+            return each
+    raise InputError(unknown("autoreset_mode", mode, [each.value for each in AutoresetMode]))

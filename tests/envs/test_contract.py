@@ -16,13 +16,8 @@ from batchgym.core.parameters import TRAINING_SEEDS
 from batchgym.core.problem import TIERS
 from batchgym.problems import PROBLEMS
 from batchgym.problems.scheduling.online.check import check as check_online
+from tests.envs.ids import IDS, ONLINE, PROBLEM_OF, every_id, every_source
 from tests.episodes import play, random_action, random_episode
-
-PROBLEM_OF = {f"batchgym/{name}": problem.name for problem in PROBLEMS.values() for name in problem.environments}
-IDS = [env_id for env_id in gymnasium.registry if env_id.startswith("batchgym/")]
-# An id that adds randomness answers to a referee of the realised episode, and has no fixed optimum to reach.
-ONLINE = [env_id for env_id in IDS if env_id.startswith("batchgym/OnlineScheduling")]
-SOURCES = [pytest.param({}, id="default"), pytest.param({"tier": "small", "pool": 6}, id="tier")]
 
 
 def literature(env_id):
@@ -32,9 +27,6 @@ def literature(env_id):
 CASES = [(env_id, name) for env_id in IDS if env_id not in ONLINE for name in literature(env_id)]
 # A problem's optima replay on its continuous id, or on its only one.
 REPLAYS = [(i, name) for i, name in CASES if "Continuous" in i or len(PROBLEMS[PROBLEM_OF[i]].environments) == 1]
-
-every_id = pytest.mark.parametrize("env_id", IDS)
-every_source = pytest.mark.parametrize("source", SOURCES)
 
 
 def referee(env):

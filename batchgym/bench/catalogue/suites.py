@@ -11,7 +11,7 @@ from typing import Any
 from batchgym.api.documents import InstanceLike, check, load, load_solution, without_plain_order
 from batchgym.core import library
 from batchgym.core.errors import InputError, unknown
-from batchgym.core.files import YAML_SUFFIXES, PathLike, read_data
+from batchgym.core.files import PathLike, read_data
 from batchgym.core.records import Instance, Record, Solution
 
 OWN_TIME_LIMIT = 10.0
@@ -111,24 +111,7 @@ def find_suite(suite: SuiteLike) -> Suite:
     if not path.exists():
         raise InputError(f"{unknown('suite', str(suite), listed.suites)} (nor is it an instance, a file or a folder)")
     name = f"./{path.relative_to(Path.cwd())}" if Path.cwd() in path.parents else str(path)
-    return _own_suite(name, _instance_files(path) if path.is_dir() else [path], listed)
-
-
-def _instance_files(folder: Path) -> list[Path]:
-    """Every file that names a problem and is no solution. A faulty one is reported, not passed over."""
-
-    def is_instance(path: Path) -> bool:
-        data = read_data(path)
-        return isinstance(data, dict) and not {"problem", "name"}.isdisjoint(data) and "instance" not in data
-
-    stores = {journal.parent for name in ("runs.jsonl", "episodes.jsonl") for journal in folder.rglob(name)}
-    return [
-        path
-        for path in sorted(folder.rglob("*"))
-        if path.suffix.lower() in (".json", *YAML_SUFFIXES) and path.is_file()
-        if not any(part.startswith(".") for part in path.relative_to(folder).parts)
-        if not any(path.parent == store / "instances" for store in stores) and is_instance(path)
-    ]
+    return _own_suite(name, library.instance_files(path) if path.is_dir() else [path], listed)
 
 
 def _own_suite(name: str, sources: Iterable[Any], listed: Catalogue) -> Suite:

@@ -1,7 +1,6 @@
 """The simulator behind `Campaign-v0`."""
 
 from collections.abc import Sequence
-from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +8,9 @@ from numpy.typing import NDArray
 from batchgym.core.errors import InputError, TooLargeError, UnsupportedError
 from batchgym.core.offers import Purchase
 from batchgym.envs.copies import Rehearsal
+from batchgym.envs.family import TierLike, shape_for
 from batchgym.envs.kernels import DONE, PLANT, Choices, Floats, Mask, Seen
+from batchgym.envs.layout import Layout, fields
 from batchgym.envs.simulator import Move, Simulator
 from batchgym.problems.campaign import PROBLEM, dynamics, layout
 from batchgym.problems.campaign.generate import TIERS
@@ -22,11 +23,16 @@ from batchgym.problems.campaign.solution import CampaignSolution, Stage
 MOST_ACTIONS = 20_000
 
 
-def _widths(shape: Shape) -> dict[str, int]:
-    """The length of each field of the observation, in order."""
-    widths = {"making": shape.products, "prices": shape.products, "progress": 2, "line": 2, "needed": 1}
-    widths["rates"] = (shape.campaigns + 1) * shape.products
-    return {field: widths.get(field, shape.types) for field in layout.SEEN._fields}
+def _lay_out(shape: Shape) -> tuple[Layout, Layout]:
+    """The observation and the description."""
+    counts = {"type": shape.types, "size": shape.sizes, "product": shape.products, "task": shape.tasks}
+    seen, facts = (Layout(**counts, campaign=shape.campaigns + 1, both=2) for _ in range(2))
+    for name in layout.SEEN._fields:
+        seen.add(fields(**{name: getattr(type(layout.SEEN), name).__doc__}), *layout.AXES.get(name, ("type",)))
+    facts.add_blocks(layout.OFFER_FACTS, "type", "size")
+    facts.add_blocks(layout.TYPE_FACTS, "type")
+    facts.add_blocks(layout.OPERATION_FACTS, "product", "task", "type")
+    return seen, facts
 
 
 class CampaignSimulator(Simulator):
@@ -35,18 +41,17 @@ class CampaignSimulator(Simulator):
     problem = PROBLEM
     default_instance = "rhee-cho-3"
 
-    def __init__(self, example: CampaignInstance, tier: str | None, slots: int) -> None:
+    def __init__(self, example: CampaignInstance, tier: TierLike, slots: int) -> None:
         super().__init__()
-        self.shape = shape = Shape.of(NumberedInstance(example)) if tier is None else TIERS[tier].shape
+        self.shape = shape = shape_for(example, tier, lambda instance: Shape.of(NumberedInstance(instance)), TIERS)
         self.first_product = 1 + shape.sizes * shape.units
         self.first_stage = self.first_product + shape.products
         self.choices = self.first_stage + shape.types * shape.in_phase * shape.out_of_phase
         if self.choices > MOST_ACTIONS:
             raise TooLargeError(f"there would be {self.choices:,} actions; lower max_units or the limits on phases")
-        *starts, self.observation_rows = accumulate(_widths(shape).values(), initial=0)
-        self.fields = {
-            name: slice(at, at + width) for at, (name, width) in zip(starts, _widths(shape).items(), strict=True)
-        }
+        self._layouts = _lay_out(shape)
+        self.observation_rows = self._layouts[0].size
+        self.fields = {name: slice(at.start, at.stop) for name, at in self._layouts[0].slices.items()}
         """Where each field stands in an observation."""
         self.state_rows = FIRST_SEEN + self.observation_rows
 
@@ -74,6 +79,10 @@ class CampaignSimulator(Simulator):
         return (
             self.first_stage + (kind * self.shape.in_phase + in_phase - 1) * self.shape.out_of_phase + out_of_phase - 1
         )
+
+    @property
+    def layouts(self) -> tuple[Layout, Layout]:
+        return self._layouts
 
     def load(self, slot: int, instance: CampaignInstance) -> None:
         numbered = NumberedInstance(instance)
@@ -113,15 +122,12 @@ class CampaignSimulator(Simulator):
 
     def describe(self, slot: int) -> NDArray[np.floating]:
         offers, operations = self._arrays.offers[slot], self._arrays.operations[slot]
-        costs, volume = offers["cost"] / (offers["cost"].max() or 1.0), operations["volume"]
-        parts = (
-            offers["size"],
-            costs,
-            offers["max_units"][:, 0] / self.shape.units,
-            operations["time"],
-            volume / (1 + volume),
-        )
-        return np.concatenate([part.ravel() for part in parts])
+        whole = np.zeros(self._layouts[1].size)
+        facts, volume = self._layouts[1].view(whole), operations["volume"]
+        facts.sizes[:], facts.costs[:] = offers["size"], offers["cost"] / (offers["cost"].max() or 1.0)
+        facts.most_units[:] = offers["max_units"][:, 0] / self.shape.units
+        facts.times[:], facts.loads[:] = operations["time"], volume / (1 + volume)
+        return whole
 
     def advance(self, state: Floats, choices: Choices, amounts: Floats, observation: Seen, mask: Mask) -> None:
         dynamics.advance(self._bundle, state, choices, observation, mask)

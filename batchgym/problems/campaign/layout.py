@@ -32,6 +32,23 @@ SEEN = fields(
     rates="By campaign, the open one first, and product: the line's rate in demands per horizon",
 )
 """The rows from `FIRST_SEEN` on, which are also the observation."""
+AXES = {
+    "making": ("product",),
+    "progress": ("both",),
+    "line": ("both",),
+    "needed": (),
+    "prices": ("product",),
+    "rates": ("campaign", "product"),
+}
+"""Of the fields that are not by type."""
+
+# The description, which follows the observation when there are several plants.
+OFFER_FACTS = fields(sizes="As shares of the type's largest", costs="As shares of the dearest unit's")
+TYPE_FACTS = fields(most_units="As a share of the most that there are actions for")
+OPERATION_FACTS = fields(
+    times="As a share of the product's longest; 0 where the type cannot do the task",
+    loads="x / (1 + x) of the horizons that one largest unit would need for the demand, at that longest time",
+)
 
 PLANT_RECORD = record(
     dearest=float,  # The cost of the largest plant that could be of use.

@@ -1,6 +1,7 @@
 """The compiled dynamics: batches are placed on the cycle of one scenario after another.
 
 Choice 0 ends the scenario. Choice `1 + route * steps + start` places a batch, where `steps` is the shape's.
+`layout` says what each row and field means.
 """
 
 import numpy as np
@@ -24,25 +25,17 @@ from batchgym.envs.kernels import (
 )
 from batchgym.envs.layout import fields
 from batchgym.problems.periodic.closing import close
+from batchgym.problems.periodic.layout import BATCH, BOUGHT, COST, COUNT, MONEY_SEEN, REVENUE, SCENARIO, UNSETTLED
 from batchgym.problems.periodic.simplex import OPTIMAL, Indices
 from batchgym.problems.periodic.tables import INPUT, OUTPUT
 
-EPISODE = fields(
-    revenue="Expected revenue, once the episode is priced",
-    cost="Expected cost; until the episode ends, what the batches placed so far make unavoidable",
-    scenario="The number of the scenario that is being filled",
-    placed="How many batches have been placed",
-    unsettled="1 between the last action and the pricing of the episode",
-)
-REVENUE, COST, SCENARIO, COUNT, UNSETTLED = (HEADER + row for row in EPISODE)
-BOUGHT = HEADER + len(EPISODE)
-"""One row per item, 1 once it is needed. Then one per unit and step, 1 while it is busy; then `BATCH` per batch."""
-BATCH = fields(scenario="Its scenario", route="Its route", start="Its first step", size="Its size, as in the file")
 BATCH_ROWS = len(BATCH)
 LAYOUT = fields(
     most_steps="The steps of the shape, which a plant's own may be fewer than",
     first_batch="The row of the state at which the batches begin",
     has_sizes="1 if actions choose batch sizes",
+    bought_field="Where the observation shows the rows from `BOUGHT` on",
+    batches_field="Where it shows the batches",
 )
 
 
@@ -139,16 +132,15 @@ def advance(
                     size = low + (high - low) * amounts[block, 0, lane]
                 state[row + BATCH.size, lane] = min(max(size, low), high)
 
-            # The observation: cost so far, budget left, scenario, purchases, busy steps, then the batches.
             scenario, spent = int(state[SCENARIO, lane]), state[COST, lane]
-            seen[0, lane] = min(max(spent / plant.money, -1.0), 1.0)
-            seen[1, lane] = min(max((plant.budget - spent) / plant.money, -1.0), 1.0)
+            seen[MONEY_SEEN.cost, lane] = min(max(spent / plant.money, -1.0), 1.0)
+            seen[MONEY_SEEN.budget_left, lane] = min(max((plant.budget - spent) / plant.money, -1.0), 1.0)
             if scenario < plant.scenarios:
-                seen[2 + scenario, lane] = 1
-            at = 2 + weights.shape[1]
+                seen[len(MONEY_SEEN) + scenario, lane] = 1
+            at = layout[LAYOUT.bought_field]
             for row in range(first - BOUGHT):
                 seen[at + row, lane] = state[BOUGHT + row, lane]
-            at += first - BOUGHT
+            at = layout[LAYOUT.batches_field]
             for row in range(first, first + BATCH_ROWS * int(state[COUNT, lane]), BATCH_ROWS):
                 line = int(state[row + BATCH.scenario, lane]) * len(own) + int(state[row + BATCH.route, lane])
                 cell = line * most_steps + int(state[row + BATCH.start, lane])

@@ -8,14 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batchgym.core.verdict import Verdict
+from batchgym.envs.family import TierLike, shape_for
 from batchgym.envs.kernels import FEASIBLE, PLANT, RETURN, REWARD, Floats
+from batchgym.envs.layout import Layout
 from batchgym.envs.simulator import Move, Simulator
 from batchgym.problems.periodic import PROBLEM, dynamics
 from batchgym.problems.periodic.check import check
 from batchgym.problems.periodic.closing import close_with_curves
-from batchgym.problems.periodic.dynamics import BATCH_ROWS, BOUGHT, COST, COUNT, REVENUE, SCENARIO, UNSETTLED
+from batchgym.problems.periodic.dynamics import BATCH_ROWS
 from batchgym.problems.periodic.generate import TIERS
 from batchgym.problems.periodic.instance import PeriodicInstance
+from batchgym.problems.periodic.layout import COST, COUNT, REVENUE, SCENARIO, UNSETTLED
 from batchgym.problems.periodic.network import Network, Placed
 from batchgym.problems.periodic.solution import PeriodicSolution
 from batchgym.problems.periodic.tables import Shape, Tables
@@ -31,18 +34,26 @@ class _PeriodicSimulator(Simulator):
     default_instance = "pinto-nominal"
     info_rows = MappingProxyType({"revenue": REVENUE, "cost": COST})
 
-    def __init__(self, example: PeriodicInstance, tier: str | None, slots: int, budget: float | None = None) -> None:
+    def __init__(self, example: PeriodicInstance, tier: TierLike, slots: int, budget: float | None = None) -> None:
         super().__init__()
-        shape = Shape.of(Network(example)) if tier is None else TIERS[tier].shape
+        shape = shape_for(example, tier, lambda instance: Shape.of(Network(instance)), TIERS)
         self.budget = budget
         self.tables = Tables(shape, slots)
         self.networks: dict[int, Network] = {}
-        marks = shape.items + shape.units * shape.steps
-        self._first_batch = BOUGHT + marks
-        self._arguments: Any = (*self.tables.arrays, np.array([shape.steps, self._first_batch, self.amounts > 0]))
-        self.state_rows = self._first_batch + BATCH_ROWS * shape.batches
-        self.observation_rows = 2 + shape.scenarios + marks + shape.scenarios * shape.routes * shape.steps
-        self.choices = 1 + shape.routes * shape.steps
+        state, seen, _, choices = self.tables.layouts
+        self._first_batch = state.slices["scenario"].start
+        places = (
+            shape.steps,
+            self._first_batch,
+            self.amounts > 0,
+            *(seen.slices[f].start for f in ("bought", "batches")),
+        )
+        self._arguments: Any = (*self.tables.arrays, np.array(places))
+        self.state_rows, self.observation_rows, self.choices = state.size, seen.size, choices.size
+
+    @property
+    def layouts(self) -> tuple[Layout, Layout]:
+        return self.tables.layouts.observation, self.tables.layouts.description
 
     def load(self, slot: int, instance: PeriodicInstance) -> None:
         if self.budget is not None:

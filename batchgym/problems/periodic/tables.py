@@ -9,6 +9,7 @@ from batchgym.core.errors import InputError, TooLargeError
 from batchgym.core.magnitudes import PLACEHOLDER, typical
 from batchgym.core.records import TOLERANCE
 from batchgym.envs.kernels import record
+from batchgym.problems.periodic.layout import lay_out
 from batchgym.problems.periodic.network import Network
 
 THRIFT = 1e-5
@@ -82,6 +83,8 @@ class Tables:
             message = f"{size:,} combinations of scenario, route and step (the limit is {MOST_SLOTS:,})"
             raise TooLargeError(f"this plant has {message}; use longer steps or fewer scenarios")
         self.shape = shape
+        counts = {name.removesuffix("s"): count for name, count in shape._asdict().items()}
+        self.layouts = lay_out(**counts, batch=shape.batches)
         self.plants = np.zeros(slots, PLANT)
         self.routes = np.zeros((slots, shape.routes), ROUTE)
         self.needs = np.zeros((slots, shape.routes, shape.needs), NEED)
@@ -125,23 +128,24 @@ class Tables:
         self._load_plant(slot, network)
 
     def describe(self, slot: int) -> NDArray[np.floating]:
-        """A plant as numbers from -1 to 1, in the order that docs/periodic.md gives."""
-        plant, shape = self.plants[slot], self.shape
+        """The fields of the description, each from -1 to 1."""
+        plant, shape, whole = self.plants[slot], self.shape, np.zeros(self.layouts.description.size)
         routes, needs, items, markets = self.routes[slot], self.needs[slot], self.items[slot], self.markets[slot]
-        money, cycles = plant["money"], self.weights[slot].sum()
-        parts = (
-            [plant["is_profit"], plant["budget"] / money, plant["steps"] / shape.steps],
-            self.weights[slot] / cycles,
-            (routes["unit"] + (routes["steps"] > 0)) / shape.units,
-            routes["steps"] / plant["steps"],
-            *(routes["low"], routes["high"], cycles * routes["fixed"] / money, cycles * routes["slope"] / money),
-            (needs["item"] + (np.arange(shape.needs) < routes["needs"][:, None])) / shape.items,
-            needs["fraction"],
-            *(items["low"] / 4, items["high"] / 4, 10 * items["fixed"] / money, 10 * items["slope"] / money),
-            self.flows[slot] @ [-1.0, 1.0],
-            *(markets[0]["vessel"] >= 0, cycles * markets[0]["price"] / money, markets["low"] / 4, markets["high"] / 4),
-        )
-        return np.concatenate([np.ravel(part) for part in parts]).clip(-1, 1)
+        facts, money, cycles = self.layouts.description.view(whole), plant["money"], self.weights[slot].sum()
+        facts.is_profit[:], facts.budget[:] = plant["is_profit"], plant["budget"] / money
+        facts.steps[:], facts.probability[:] = plant["steps"] / shape.steps, self.weights[slot] / cycles
+        facts.unit[:] = (routes["unit"] + (routes["steps"] > 0)) / shape.units
+        facts.duration[:] = routes["steps"] / plant["steps"]
+        facts.min_batch[:], facts.max_batch[:] = routes["low"], routes["high"]
+        facts.batch_cost[:], facts.mass_cost[:] = cycles * routes["fixed"] / money, cycles * routes["slope"] / money
+        facts.needed_item[:] = (needs["item"] + (np.arange(shape.needs) < routes["needs"][:, None])) / shape.items
+        facts.needed_size[:] = needs["fraction"]
+        facts.smallest[:], facts.largest[:] = items["low"] / 4, items["high"] / 4
+        facts.fixed_cost[:], facts.size_cost[:] = 10 * items["fixed"] / money, 10 * items["slope"] / money
+        facts.net_gain[:] = self.flows[slot] @ [-1.0, 1.0]
+        facts.has_vessel[:], facts.price[:] = markets[0]["vessel"] >= 0, cycles * markets[0]["price"] / money
+        facts.least_demand[:], facts.most_demand[:] = markets["low"] / 4, markets["high"] / 4
+        return whole.clip(-1, 1)
 
     def _load_plant(self, slot: int, network: Network) -> None:
         instance, markets = network.instance, self.markets[slot]

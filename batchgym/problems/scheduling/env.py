@@ -9,12 +9,14 @@ import numpy as np
 
 from batchgym.core.errors import InputError
 from batchgym.envs.copies import Copies, Rehearsal
+from batchgym.envs.family import Family, TierLike, shape_for
 from batchgym.envs.kernels import PLANT, Choices, Floats, Mask, Seen
+from batchgym.envs.layout import Layout
 from batchgym.envs.plants import require_count, require_flag
 from batchgym.envs.simulator import Move, Simulator
 from batchgym.plant.features import BASIC, Feature, require
 from batchgym.plant.pairs import pairs_of
-from batchgym.problems.scheduling import PROBLEM, playback
+from batchgym.problems.scheduling import PROBLEM, planted, playback
 from batchgym.problems.scheduling.generate import TIERS
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.layout import AMOUNT
@@ -42,6 +44,10 @@ class PlantSimulator(Simulator):
         self.state_rows, self.observation_rows = tables.state.size, tables.observation.size
         self.choices, self.amounts = tables.choices.size, 0 if tables.levels else len(AMOUNT)
 
+    @property
+    def layouts(self) -> tuple[Layout, Layout]:
+        return self.tables.observation, self.tables.description
+
     def load(self, slot: int, instance: Any) -> None:
         require(instance, self.features, "this environment")
         self.tables.load(slot, instance)
@@ -66,14 +72,19 @@ def require_grid(levels: Any, tick: Any) -> int:
     return int(levels)
 
 
-def discrete_levels(example: SchedulingInstance, tier: str | None, levels: int | None, tick: float | None) -> int:
+def discrete_levels(example: SchedulingInstance, tier: TierLike, levels: int | None, tick: float | None) -> int:
     if levels is None:
         levels = FINE_LEVELS if tier is None and any(pair.is_sized for pair in pairs_of(example.plant)) else LEVELS
     return require_grid(levels, tick)
 
 
-def shape_of(example: SchedulingInstance, tier: str | None) -> Shape:
-    return Shape.of(example.plant) if tier is None else TIERS[tier].shape
+def shape_of(example: SchedulingInstance, tier: TierLike) -> Shape:
+    if isinstance(tier, Family) and tier.tier and "planted" in tier.overrides:
+        overrides = {name: value for name, value in tier.overrides.items() if name != "planted"}
+        if tier.overrides["planted"]:
+            return planted.Parameters.from_dict(planted.TIERS[tier.tier] | overrides).ordinary.shape
+        tier = tier._replace(overrides=overrides)
+    return shape_for(example, tier, lambda instance: Shape.of(instance.plant), TIERS)
 
 
 class _SchedulingSimulator(PlantSimulator):
@@ -106,7 +117,7 @@ class DiscreteSimulator(_SchedulingSimulator):
     def __init__(
         self,
         example: SchedulingInstance,
-        tier: str | None,
+        tier: TierLike,
         slots: int,
         levels: int | None = None,
         tick: float | None = None,
@@ -119,7 +130,7 @@ class DiscreteSimulator(_SchedulingSimulator):
 class ContinuousSimulator(_SchedulingSimulator):
     """Wait for any time, or start a pair with any size, duration and hold."""
 
-    def __init__(self, example: SchedulingInstance, tier: str | None, slots: int) -> None:
+    def __init__(self, example: SchedulingInstance, tier: TierLike, slots: int) -> None:
         super().__init__(Tables(shape_of(example, tier), slots, 0))
 
     def moves_for(self, slot: int, solution: SchedulingSolution) -> list[Move]:

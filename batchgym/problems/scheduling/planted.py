@@ -45,6 +45,14 @@ class Parameters(Record):
     branching: Share = 0.35
     recycle: Share = 0.3
 
+    @property
+    def ordinary(self) -> generate.Parameters:
+        """The parameters with which the ordinary generator draws such recipes and units."""
+        return generate.Parameters(
+            products=max(round(self.units * self.tasks_per_unit / self.stages), -(-self.units // self.stages)),
+            **self.model_dump(exclude={"tasks_per_unit", "longest"}),
+        )
+
 
 class Planted(NamedTuple):
     """A plant, an optimal schedule for it, and the bound that the schedule meets."""
@@ -107,10 +115,7 @@ def planted(units: int, horizon: int, seed: int = 0, **parameters: Any) -> Plant
 
 def _draw(size: Parameters, rng: np.random.Generator) -> tuple[dict[str, Any], dict[str, Task], dict[str, _Unit]]:
     """Recipes and units as the ordinary generator draws them, with durations that can fill the horizon."""
-    ordinary = generate.Parameters(
-        products=max(round(size.units * size.tasks_per_unit / size.stages), -(-size.units // size.stages)),
-        **size.model_dump(exclude={"tasks_per_unit", "longest"}),
-    )
+    ordinary = size.ordinary
     materials, tasks = generate.draw_recipe(ordinary, rng, early_releases=False)
     equipment = {}
     for name, unit in generate.draw_units(ordinary, rng, list(tasks), "fixed").items():

@@ -7,10 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batchgym.core.errors import InputError
+from batchgym.envs.family import TierLike, shape_for
 from batchgym.envs.kernels import Choices, Floats, Mask, Seen
+from batchgym.envs.layout import Layout
 from batchgym.envs.plants import require_count, require_flag
 from batchgym.envs.simulator import Move, Simulator
 from batchgym.problems.sizing import PROBLEM, dynamics, layout
+from batchgym.problems.sizing.generate import TIERS
 from batchgym.problems.sizing.instance import SizingInstance
 from batchgym.problems.sizing.plant import Plant
 from batchgym.problems.sizing.solution import SizingSolution
@@ -25,18 +28,22 @@ class _SizingSimulator(Simulator):
     default_instance = "petkov-medium"
 
     def __init__(
-        self, example: SizingInstance, tier: str | None, slots: int, levels: int, sampled: bool, foresight: bool | None
+        self, example: SizingInstance, tier: TierLike, slots: int, levels: int, sampled: bool, foresight: bool | None
     ) -> None:
         super().__init__()
         sampled = require_flag("sampled", sampled)
         foresight = tier is not None if foresight is None else require_flag("foresight", foresight)
-        shape = Shape.of(Plant(example)) if tier is None else Shape.of_tier(tier)
+        shape = shape_for(example, tier, lambda instance: Shape.of(Plant(instance)), TIERS, Shape.of_parameters)
         self.tables = Tables(shape, slots, levels, foresight, sampled)
         self.state_rows = self.tables.state.size
         self.observation_rows = self.tables.observation.size
         self.choices = self.tables.choices
-        self.is_random = sampled
+        self.is_random, self.foresight = sampled, foresight
         self.info_rows = {"gain": layout.GAIN} if foresight else {}
+
+    @property
+    def layouts(self) -> tuple[Layout, Layout]:
+        return self.tables.observation, self.tables.description
 
     def load(self, slot: int, instance: SizingInstance) -> None:
         self.tables.load(slot, Plant(instance))
@@ -69,7 +76,7 @@ class DiscreteSimulator(_SizingSimulator):
     def __init__(
         self,
         example: SizingInstance,
-        tier: str | None,
+        tier: TierLike,
         slots: int,
         levels: int = LEVELS,
         sampled: bool = False,
@@ -93,7 +100,7 @@ class ContinuousSimulator(_SizingSimulator):
     def __init__(
         self,
         example: SizingInstance,
-        tier: str | None,
+        tier: TierLike,
         slots: int,
         sampled: bool = False,
         foresight: bool | None = None,

@@ -1,22 +1,20 @@
 """Plants in the form that the compiled dynamics read."""
 
 import math
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from batchgym.core.errors import InputError
 from batchgym.core.records import TOLERANCE
 from batchgym.envs.kernels import EPISODE, Floats
-from batchgym.envs.layout import Layout, fields
+from batchgym.envs.layout import Layout
 from batchgym.problems.sizing import layout
-from batchgym.problems.sizing.generate import CATALOGUE, TIERS
+from batchgym.problems.sizing.generate import CATALOGUE, TIERS, Parameters
 from batchgym.problems.sizing.plant import Plant
 
 LARGEST_NORMAL = 8.6
 """No standard normal number made from 53 random bits is larger."""
-_cached_fields = cache(fields)
 
 
 class Shape(NamedTuple):
@@ -34,13 +32,11 @@ class Shape(NamedTuple):
 
     @classmethod
     def of_tier(cls, tier: str) -> "Shape":
-        return cls(TIERS[tier].products, TIERS[tier].stages, TIERS[tier].max_units, len(CATALOGUE))
+        return cls.of_parameters(TIERS[tier])
 
-
-def _add_blocks(target: Layout, group: Any, *axes: str, present: object = True) -> None:
-    """Append each field of a group whole, one after the other, so that a kernel's loop reads neighbouring rows."""
-    for name in group._fields:
-        target.add(_cached_fields(**{name: getattr(type(group), name).__doc__}), *axes, present=present)
+    @classmethod
+    def of_parameters(cls, parameters: Parameters) -> "Shape":
+        return cls(parameters.products, parameters.stages, parameters.max_units, len(CATALOGUE))
 
 
 class Tables:
@@ -52,25 +48,25 @@ class Tables:
         self.choices = shape.units + levels
         counts = {"product": products, "stage": stages, "choice": self.choices, "pair": math.comb(products, 2)}
         self.state, self.data, self.observation, self.description = (Layout(**counts, both=2) for _ in range(4))
-        _add_blocks(self.state, EPISODE)
-        _add_blocks(self.state, layout.PROGRESS)
-        _add_blocks(self.state, layout.PRODUCT, "product")
-        _add_blocks(self.state, layout.STAGE, "stage")
-        _add_blocks(self.state, layout.TRIAL, "product", "both")
-        _add_blocks(self.state, layout.PRICING, "product")
-        _add_blocks(self.state, layout.CHOICE, "both", "choice", present=foresight)
-        _add_blocks(self.data, layout.PRODUCT_DATA)
-        _add_blocks(self.data, layout.STAGE_DATA, "stage")
-        _add_blocks(self.data, layout.DEMAND_DATA, "product")
-        _add_blocks(self.observation, layout.PLANT_SEEN)
-        _add_blocks(self.observation, layout.PRODUCT_SEEN, "product")
-        _add_blocks(self.observation, layout.STAGE_SEEN, "stage", present=levels)
-        _add_blocks(self.observation, layout.CHOICE_SEEN, "choice", present=foresight)
-        _add_blocks(self.description, layout.PLANT_FACTS)
-        _add_blocks(self.description, layout.STAGE_FACTS, "stage")
-        _add_blocks(self.description, layout.PRODUCT_FACTS, "product")
-        _add_blocks(self.description, layout.RECIPE_FACTS, "product", "stage")
-        _add_blocks(self.description, layout.PAIR_FACTS, "pair")
+        self.state.add_blocks(EPISODE)
+        self.state.add_blocks(layout.PROGRESS)
+        self.state.add_blocks(layout.PRODUCT, "product")
+        self.state.add_blocks(layout.STAGE, "stage")
+        self.state.add_blocks(layout.TRIAL, "product", "both")
+        self.state.add_blocks(layout.PRICING, "product")
+        self.state.add_blocks(layout.CHOICE, "both", "choice", present=foresight)
+        self.data.add_blocks(layout.PRODUCT_DATA)
+        self.data.add_blocks(layout.STAGE_DATA, "stage")
+        self.data.add_blocks(layout.DEMAND_DATA, "product")
+        self.observation.add_blocks(layout.PLANT_SEEN)
+        self.observation.add_blocks(layout.PRODUCT_SEEN, "product")
+        self.observation.add_blocks(layout.STAGE_SEEN, "stage", present=levels)
+        self.observation.add_blocks(layout.CHOICE_SEEN, "choice", present=foresight)
+        self.description.add_blocks(layout.PLANT_FACTS)
+        self.description.add_blocks(layout.STAGE_FACTS, "stage")
+        self.description.add_blocks(layout.PRODUCT_FACTS, "product")
+        self.description.add_blocks(layout.RECIPE_FACTS, "product", "stage")
+        self.description.add_blocks(layout.PAIR_FACTS, "pair")
         self.arrays = layout.Arrays(
             plant=np.zeros(slots, layout.PLANT_RECORD),
             stages=np.zeros((slots, stages), layout.STAGE_RECORD),

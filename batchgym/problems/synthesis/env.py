@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from batchgym.core.offers import Design, Purchase
 from batchgym.envs.copies import Rehearsal
+from batchgym.envs.family import TierLike, shape_for
 from batchgym.envs.kernels import PLANT, Choices, Floats, Mask, Seen
 from batchgym.envs.plants import require_count
 from batchgym.envs.simulator import Move
@@ -28,9 +29,9 @@ class _SynthesisSimulator(PlantSimulator):
     tables: SynthesisTables
 
     def __init__(
-        self, example: SynthesisInstance, tier: str | None, slots: int, levels: int, sizes: int, tick: float | None
+        self, example: SynthesisInstance, tier: TierLike, slots: int, levels: int, sizes: int, tick: float | None
     ) -> None:
-        shape = SynthesisShape.of(example) if tier is None else TIERS[tier].shape
+        shape = shape_for(example, tier, SynthesisShape.of, TIERS)
         super().__init__(SynthesisTables(shape, slots, levels, sizes, tick))
 
     @property
@@ -68,7 +69,7 @@ class DiscreteSimulator(_SynthesisSimulator):
     def __init__(
         self,
         example: SynthesisInstance,
-        tier: str | None,
+        tier: TierLike,
         slots: int,
         levels: int = LEVELS,
         sizes: int = SIZES,
@@ -84,7 +85,7 @@ class DiscreteSimulator(_SynthesisSimulator):
 class ContinuousSimulator(_SynthesisSimulator):
     """Decline or buy each offer at any size. Then act as in scheduling."""
 
-    def __init__(self, example: SynthesisInstance, tier: str | None, slots: int) -> None:
+    def __init__(self, example: SynthesisInstance, tier: TierLike, slots: int) -> None:
         super().__init__(example, tier, slots, 0, 0, None)
 
     def purchase_moves(self, instance: SynthesisInstance, design: Design, slot: int = 0) -> Iterator[Move]:

@@ -76,6 +76,7 @@ class SynthesisTables(Tables):
         offers = offers_within_reach(instance, plant)
         self._load_offers(slot, instance, plant, offers)
         write(buying, offers=len(offers), limits=self._load_limits(slot, plant), sizes=len(self.buys))
+        write(header, is_padded=header["is_padded"] or own.offers < self.whole_shape.offers)
         write(buying, row=self.buying_row, aligning_field=self.aligning_field, align=self.align, decline=self.decline)
         for row, material in zip(self.material_rows, plant.materials.values(), strict=False):
             if material.capacity < math.inf:  # An episode begins without vessels.

@@ -9,6 +9,7 @@ import numpy as np
 from batchgym.core.errors import InputError, UnsupportedError
 from batchgym.core.problem import Problem
 from batchgym.envs.copies import Rehearsal
+from batchgym.envs.family import TierLike
 from batchgym.envs.kernels import PLANT, SEED, Choices, Floats, Mask, Seen
 from batchgym.envs.simulator import Move
 from batchgym.plant.features import BASIC
@@ -101,7 +102,7 @@ class OnlineSimulator(_OnlineSimulator):
     def __init__(
         self,
         example: SchedulingInstance,
-        tier: str | None,
+        tier: TierLike,
         slots: int,
         disturbances: Any = None,
         luck: int | None = None,
@@ -118,7 +119,7 @@ class OnlineContinuousSimulator(_OnlineSimulator):
     def __init__(
         self,
         example: SchedulingInstance,
-        tier: str | None,
+        tier: TierLike,
         slots: int,
         disturbances: Any = None,
         luck: int | None = None,
