@@ -64,6 +64,10 @@ class Incumbent:
         """Take in a solved model's solution, and its bound if the model is exact. True if the solution is better."""
         if model.proves(outcome):
             self.learn_bound(outcome)
+        return self.learn_solution(model, outcome)
+
+    def learn_solution(self, model: Formulation, outcome: Outcome) -> bool:
+        """Take in a solved model's solution alone. True if it is better."""
         if not outcome.found:
             return outcome.is_rough and self.offer(model.solution())
         solution = model.solution()

@@ -51,6 +51,10 @@ class Pair:
         duration = self.operation.duration
         return Curve(fixed=duration.min) if isinstance(duration, Range) else duration
 
+    def rates(self, utility: str) -> tuple[float, float]:
+        """The least and the greatest rate at which a batch draws one of its utilities."""
+        return self.operation.utilities[utility].extremes(self.min_batch, self.max_batch)
+
     def most_batches(self, span: float) -> int:
         """How many batches fit in a span of time, one after another."""
         return math.floor(max(span, 0) / self.shortest + 1e-7)
@@ -119,14 +123,21 @@ def early_outputs(pair: Pair, timed: set[str]) -> dict[str, float]:
     return {name: share for name, share in pair.recipe.release.items() if share < 1 and name in timed}
 
 
+def most_drawn(pairs: Iterable[Pair], utility: str) -> float:
+    """The greatest total rate that some pairs can draw, with one batch on each unit."""
+    by_unit: dict[str, float] = defaultdict(float)
+    for pair in (pair for pair in pairs if utility in pair.operation.utilities):
+        by_unit[pair.unit] = max(by_unit[pair.unit], pair.rates(utility)[1])
+    return math.fsum(by_unit.values())
+
+
 def fixed_times(plant: Plant) -> list[float]:
     """When something happens whatever the schedule: a delivery, a due date, downtime or a change in a utility."""
     times = {time for material in plant.materials.values() for time, _ in material.transfers}
     times |= {time for unit in plant.units.values() for down in unit.downtime for time in (down.start, down.end)}
-    times |= {
-        time for utility in plant.utilities.values() for time in (*utility.limit.times[1:], *utility.price.times[1:])
-    }
-    return sorted(times)
+    profiles = (profile for utility in plant.utilities.values() for profile in (utility.limit, utility.price))
+    times |= {time for profile in profiles if not profile.is_constant for time in profile.times[1:]}
+    return sorted(time for time in times if time <= plant.horizon + plant.tolerances.time)
 
 
 def exact_step(plant: Plant) -> float | None:
@@ -141,7 +152,7 @@ def exact_step(plant: Plant) -> float | None:
     times = [time for pair in pairs for time in (pair.shortest, pair.longest, pair.operation.cleaning)]
     times += [share * pair.shortest for pair in pairs for share in early_outputs(pair, timed).values()]
     times += [t for unit in plant.units.values() for row in unit.changeovers.values() for t in row.values()]
-    times += [time for time in fixed_times(plant) if time < plant.horizon]
+    times += fixed_times(plant)
     return common_step([*times, plant.horizon] if plant.time_costs_money else times)
 
 

@@ -31,9 +31,8 @@ def _is_shortcut(unit: Processor, pair: Pair) -> bool:
 def closed_stretches(plant: Plant, pair: Pair) -> list[tuple[float, float]]:
     """When a pair cannot run, in order: its unit is down, or a limit lies below the least that it draws."""
     closed = [(down.start, down.end) for down in plant.units[pair.unit].downtime]
-    for name, rate in pair.operation.utilities.items():
-        least = rate.extremes(pair.min_batch, pair.max_batch)[0]
-        limits = plant.utilities[name].limit.stretches(0.0, math.inf)
+    for name in pair.operation.utilities:
+        least, limits = pair.rates(name)[0], plant.utilities[name].limit.stretches(0.0, math.inf)
         closed += [(start, end) for start, end, limit in limits if least > limit * (1 + TOLERANCE)]
     return sorted(closed)
 
@@ -65,14 +64,9 @@ def earliest_starts(plant: Plant, pairs: list[Pair]) -> dict[Pair, float]:
     return earliest
 
 
-def latest_starts(
-    plant: Plant, pairs: list[Pair], *, ignore_tanks: bool = False, ends_by: float = math.inf
-) -> dict[Pair, float]:
-    """After this time, a batch neither pays, meets a demand or an order, empties a tank, nor feeds one that does.
-
-    No batch ends after `ends_by`.
-    """
-    timed, last = timed_materials(plant), min(plant.horizon, ends_by)
+def latest_starts(plant: Plant, pairs: list[Pair], *, ignore_tanks: bool = False) -> dict[Pair, float]:
+    """After this time, a batch neither pays, meets a demand or order, empties a tank, nor feeds one that does."""
+    timed = timed_materials(plant)
 
     def stands_alone(pair: Pair) -> bool:
         tanks = [] if ignore_tanks else [plant.storage[name] for name in pair.recipe.inputs if name in timed]
@@ -86,7 +80,7 @@ def latest_starts(
             or any(plant.materials[name].demand.low > -math.inf for name in pair.recipe.outputs)
         )
 
-    latest = {pair: last - pair.shortest if stands_alone(pair) else -math.inf for pair in pairs}
+    latest = {pair: plant.horizon - pair.shortest if stands_alone(pair) else -math.inf for pair in pairs}
     makers, users = makers_and_users(pairs)
     changed = True
     while changed:
@@ -96,14 +90,25 @@ def latest_starts(
             needed = max((*dues, *(latest[user] for user in users[name])), default=-math.inf)
             for maker in makers[name]:
                 lead = early_outputs(maker, timed).get(name, 1) * maker.shortest
-                if (start := min(needed - lead, last - maker.shortest)) > latest[maker]:
+                if (start := min(needed - lead, plant.horizon - maker.shortest)) > latest[maker]:
                     latest[maker], changed = start, True
     return latest
 
 
+def largest_drawing(plant: Plant, pair: Pair, start: float, end: float, *, at_any_time: bool = False) -> float:
+    """The largest batch that the limits of its utilities allow throughout a stretch of time, or at any time in it."""
+    largest, margin = pair.max_batch, plant.tolerances.time
+    for name, rate in pair.operation.utilities.items():
+        limits = [limit for *_, limit in plant.utilities[name].limit.stretches(start + margin, end - margin)]
+        if limits and rate.coefficient > 0 and not rate.is_constant:
+            limit = max(limits) if at_any_time else min(limits)
+            largest = min(largest, max(limit - rate.fixed, 0.0) / rate.coefficient)
+    return largest
+
+
 def largest_batches(plant: Plant, pairs: list[Pair]) -> dict[Pair, float]:
     """A batch takes no more than a full tank and all that can arrive at once, and likewise for what it gives."""
-    largest = {pair: pair.max_batch for pair in pairs}
+    largest = {pair: largest_drawing(plant, pair, 0.0, plant.horizon, at_any_time=True) for pair in pairs}
 
     def at_once(flows: dict[Pair, float]) -> float:
         by_unit: dict[str, float] = {}
@@ -128,7 +133,7 @@ class Windows:
 
     supports = (*features.BASIC, *features.OPERATIONS)
 
-    def __init__(self, plant: Plant, pairs: list[Pair], ends_by: float = math.inf) -> None:
+    def __init__(self, plant: Plant, pairs: list[Pair]) -> None:
         features.require(plant, self.supports, "the reduction to time windows")
         self.plant, self.pairs = plant, pairs
         self._makers = makers_and_users(pairs)[0]
@@ -136,7 +141,7 @@ class Windows:
         # An empty batch needs no input, and may serve to shorten a changeover.
         self.may_be_empty = {pair: not pair.min_batch and not is_dispensable(plant, pair) for pair in pairs}
         self.earliest = {pair: 0.0 if self.may_be_empty[pair] else self.fed_from[pair] for pair in pairs}
-        self.latest = latest_starts(plant, pairs, ends_by=ends_by)
+        self.latest = latest_starts(plant, pairs)
         self.largest = largest_batches(plant, pairs)
 
     def largest_at(self, pair: Pair, start: float) -> float:

@@ -7,13 +7,13 @@ from batchgym.plant import features
 from tests import plants
 
 
-def random_plant(seed, durations="grid", allowed=features.OPERATIONS, chance=0.4):
+def random_plant(seed, durations="grid", allowed=features.OPERATIONS, chance=0.4, horizon=None):
     """`tests.plants.random_plant`, with each of the `allowed` features by `chance`. `durations` is "grid" or "any"."""
     rng = np.random.default_rng([15, seed])
     data = plants.random_plant(seed, durations).to_dict()
     chosen = {feature for feature in features.OPERATIONS if rng.random() < chance and feature in allowed}
     materials, tasks, units = data["materials"], data["tasks"], data["units"]
-    data["horizon"] += 1
+    data["horizon"] = horizon or data["horizon"] + 1
 
     def pick(*options):
         return options[rng.integers(len(options))]

@@ -51,14 +51,14 @@ class Neighbourhoods:
             return
         if best.solution is not self._followed:
             self._chosen = model.slots_of(best.solution)
-        chosen, free, before = self._chosen, self._free_slots(), best.objective or 0.0
+        chosen, free, before = self._chosen, self._free_slots(), best.score
         with model.fixed({slot.runs: slot in chosen for slot in model.slots if slot not in free}):
             outcome = model.optimize(budget.remaining, nodes=NODES, gap=GAP, start=model.start_with(chosen))
-            if outcome.objective is not None and outcome.objective >= before - 1e-7 * abs(before):
+            if outcome.objective is not None and best.instance.sign * outcome.objective >= before - 1e-7 * abs(before):
                 best.offer(model.solution())
                 self._chosen = (chosen - free) | {slot for slot in free if is_on(slot.runs)}
         self._followed = best.solution
-        gained = (best.objective or 0.0) > before + 1e-7 * abs(before)
+        gained = best.score > before + 1e-7 * abs(before)
         if self._sweeps_left:
             self._sweeps_left = SWEEP_PATIENCE if gained else self._sweeps_left - 1
         if outcome.status != Status.OPTIMAL:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
+import batchgym
 from batchgym import Budget, Result, Status
 from batchgym.core.errors import TooLargeError
 from batchgym.milp import Formulation, Outcome
@@ -26,7 +27,8 @@ def more_and_more_points(
         yield from solve(points := budget.options["points"], build(points), budget.remaining)
         return
     shortest = min(pair.shortest for pair in pairs_of(instance.plant))
-    # While the value is 0, the points may just be too few for any recipe to reach a product.
+    # While the value is that of doing nothing, the points may just be too few for any recipe to reach a product.
+    idle = batchgym.check(instance, {"batches": []}).objective or 0.0
     deepest = min(len(instance.tasks), int(instance.horizon / shortest)) + 1
     most = 2 * len(instance.units) * int(instance.horizon / shortest) + 2
     points, record, flat = 3, -math.inf, 0
@@ -38,8 +40,8 @@ def more_and_more_points(
                 raise
             return
         outcome = yield from solve(points, model, max(budget.remaining / 2, min(budget.remaining, budget.seconds / 8)))
-        if outcome.objective is not None and outcome.objective > record + 1e-6 * abs(outcome.objective):
-            record, flat = outcome.objective, 0
-        elif outcome.status == Status.OPTIMAL and (abs(record) > 1e-9 or points > deepest):
+        if outcome.objective is not None and instance.sign * outcome.objective > record + 1e-6 * abs(outcome.objective):
+            record, flat = instance.sign * outcome.objective, 0
+        elif outcome.status == Status.OPTIMAL and (abs(record - idle) > 1e-9 + 1e-6 * abs(idle) or points > deepest):
             flat += 1
         points += 1

@@ -13,14 +13,18 @@ FINEST_GRID = 16
 MOST_STEPS = 20_000
 
 
+def step_of_optimum(plant: Plant) -> float | None:
+    """A step on whose multiples all the times of some optimum lie, if there is one."""
+    timed = timed_materials(plant)
+    return None if any(pair.is_free and early_outputs(pair, timed) for pair in pairs_of(plant)) else exact_step(plant)
+
+
 def coarse_exact_step(plant: Plant, finest: int = FINEST_GRID) -> float | None:
     """The step of the plant's exact grid, if it has one with at most `finest` steps in the shortest duration."""
-    step, pairs, timed = exact_step(plant), pairs_of(plant), timed_materials(plant)
-    if step is None or any(pair.is_free and early_outputs(pair, timed) for pair in pairs):
+    if (step := step_of_optimum(plant)) is None:
         return None
-    return (
-        step if min(pair.shortest for pair in pairs) <= finest * step and plant.horizon <= MOST_STEPS * step else None
-    )
+    shortest = min(pair.shortest for pair in pairs_of(plant))
+    return step if shortest <= finest * step and plant.horizon <= MOST_STEPS * step else None
 
 
 def rounded_step(plant: Plant, parts: float, rng: np.random.Generator) -> float:

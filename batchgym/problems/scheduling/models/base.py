@@ -68,7 +68,7 @@ class ScheduleModel(Formulation, Generic[S]):
         self.timed = timed_materials(self.plant)
         self.slots: list[S] = []
         self.stock: dict[tuple[str, int], mip.Var] = {}
-        """The stock of each material that is both made and used, after each step or point."""
+        """The level of each of the `timed` materials, after each step or point."""
 
     @cached_property
     def starting(self) -> dict[tuple[str, int], list[S]]:
@@ -109,6 +109,18 @@ class ScheduleModel(Formulation, Generic[S]):
 
     def _index(self, time: float) -> int:
         """The step or bucket that a time falls in, for models that have a fixed grid."""
+        raise NotImplementedError
+
+    def _point_of(self, time: float, amount: float) -> int:
+        """The point at which a delivery, or an order if `amount` is negative, is booked."""
+        return self._index(time)
+
+    def _makespan(self) -> Any:
+        """A variable that is no less than any batch's end, for models that support that objective."""
+        raise NotImplementedError
+
+    def _charges(self) -> Any:
+        """Holding costs, backlog costs and utility bills, for models that support them."""
         raise NotImplementedError
 
     def slots_of(self, solution: SchedulingSolution) -> set[S]:
@@ -176,9 +188,11 @@ class ScheduleModel(Formulation, Generic[S]):
             moves[key] += amounts
         for name, material in self.plant.materials.items():
             level: Any = material.initial
-            tank = self.plant.storage[name]
+            least, tank = -mip.INF if material.may_be_late else 0.0, self.plant.storage[name]
+            for time, amount in material.transfers:
+                moves[name, self._point_of(time, amount)].append(amount)
             for point in range(points if name in self.timed else 0):
-                stock = self.stock[name, point] = add_variable(self.mip, "stock", name, point, ub=tank)
+                stock = self.stock[name, point] = add_variable(self.mip, "stock", name, point, lb=least, ub=tank)
                 self.mip += stock == level + xsum(moves[name, point])
                 level = stock
 
@@ -202,8 +216,11 @@ class ScheduleModel(Formulation, Generic[S]):
         self.mip.objective = mip.maximize(worth) if self.instance.sign > 0 else mip.minimize(-1 * worth)
 
     def _worth(self) -> mip.LinExpr:
-        """What a schedule is worth, more being better: the value that its batches add, less their costs."""
-        return xsum(slot.pair.margin * slot.size - self._cost(slot) for slot in self.slots)
+        """What a schedule is worth, more being better: its profit, or its makespan negated."""
+        if self.plant.minimises_makespan:
+            return -1 * self._makespan()
+        worth = xsum(slot.pair.margin * slot.size - self._cost(slot) for slot in self.slots)
+        return worth - self._charges() if self.plant.time_costs_money else worth
 
     def _cost(self, slot: S) -> Any:
         pair = slot.pair

@@ -60,16 +60,20 @@ def at_events(model: "EventModel") -> None:
         if not any(unit.gap(*tasks) for tasks in product(unit.tasks, repeat=2)):
             continue
         own = [slot for slot in model.slots if slot.unit == name]
+        ending, starting = grouped(own, lambda s: (s.task, s.end)), grouped(own, lambda s: (s.task, s.start))
         leaving, entering = defaultdict(list), defaultdict(list)
         for end, start in combinations_with_replacement(range(1, model.points - 1), 2):
-            follows = {tasks: model.mip.add_var(ub=1) for tasks in product(unit.tasks, repeat=2)}
+            possible = product(
+                (t for t in unit.tasks if (t, end) in ending), (t for t in unit.tasks if (t, start) in starting)
+            )
+            follows = {tasks: model.mip.add_var(ub=1) for tasks in possible}
             model.mip += model.times[start] - model.times[end] >= xsum(unit.gap(*k) * v for k, v in follows.items())
             for (previous, following), link in follows.items():
                 leaving[previous, end].append(link)
                 entering[following, start].append(link)
-        for key, slots in grouped(own, lambda slot: (slot.task, slot.end)).items():
+        for key, slots in ending.items():
             model.mip += xsum(leaving[key]) <= xsum(slot.runs for slot in slots)
-        for key, slots in grouped(own, lambda slot: (slot.task, slot.start)).items():
+        for key, slots in starting.items():
             model.mip += xsum(entering[key]) <= xsum(slot.runs for slot in slots)
         links = xsum(link for links in entering.values() for link in links)
         model.mip += xsum(slot.runs for slot in own) <= 1 + links

@@ -1,11 +1,11 @@
 """The discrete-time model of Kondili, Pantelides and Sargent (1993), as textbooks give it.
 
 It is exact for fixed and free durations: rounding every time of a schedule down to a grid that divides
-all durations keeps their order and only merges instants.
+all durations and fixed times keeps their order and only merges instants.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,10 +14,11 @@ from mip import xsum
 from batchgym.core.errors import TooLargeError, UnsupportedError
 from batchgym.milp import require_size
 from batchgym.plant.batches import Batch
-from batchgym.plant.features import BASIC
+from batchgym.plant.features import BASIC, OPERATIONS, Feature
 from batchgym.plant.pairs import Pair, early_outputs, exact_step
+from batchgym.plant.windows import is_paid_to_run
 from batchgym.problems.scheduling.instance import SchedulingInstance
-from batchgym.problems.scheduling.models import changeovers
+from batchgym.problems.scheduling.models import changeovers, level_costs, makespan, utilities
 from batchgym.problems.scheduling.models.base import ScheduleModel, Slot
 
 _OTHER_MODEL = "use the algorithm `exact` or the model `buckets`"
@@ -25,16 +26,17 @@ _OTHER_MODEL = "use the algorithm `exact` or the model `buckets`"
 
 @dataclass(eq=False)
 class GridSlot(Slot):
-    """`free` is the step at which the unit is clean again."""
+    """`free` is the step at which the unit is clean again. The batch draws its utilities for `drawing` steps."""
 
     free: int
+    drawing: int = 0
 
 
 class DiscreteModel(ScheduleModel[GridSlot]):
     """A binary and a size for each pair, start and length. `step` is the length of a time step."""
 
     is_exact = True
-    supports = BASIC
+    supports: tuple[Feature, ...] = (*BASIC, *OPERATIONS)
 
     def __init__(self, instance: SchedulingInstance, backend: str | None = None) -> None:
         super().__init__(instance, backend)
@@ -45,6 +47,7 @@ class DiscreteModel(ScheduleModel[GridSlot]):
         self._variables()
         self._one_batch_at_a_time()
         changeovers.on_grid(self)
+        self._utility_limits()
         self._stock_balance(self.steps + 1, self._arrivals())
         self._final_stocks()
         self._objective()
@@ -59,7 +62,7 @@ class DiscreteModel(ScheduleModel[GridSlot]):
                     f"an early release from a free duration ({where}) fits no time grid; {_OTHER_MODEL}"
                 )
         if (step := exact_step(self.plant)) is None:
-            raise TooLargeError(f"the durations share no time step; round them, or {_OTHER_MODEL}")
+            raise TooLargeError(f"the durations and other times share no time step; round them, or {_OTHER_MODEL}")
         return step
 
     def in_steps(self, time: float) -> int:
@@ -94,16 +97,39 @@ class DiscreteModel(ScheduleModel[GridSlot]):
             for start in range(self.steps - length + 1):
                 yield start, start + length, pair.max_batch
 
+    def _drawing_lengths(self, pair: Pair, length: int) -> Sequence[int]:
+        """For how many of its steps a batch may run, the rest being a hold. Only utilities tell the two apart."""
+        if not pair.operation.utilities or not self.instance.allow_hold or pair.is_sized:
+            return [length]
+        longest = pair.longest if is_paid_to_run(self.plant, pair) else pair.shortest
+        return range(min(self.in_steps(longest), length), self.in_steps(pair.shortest) - 1, -1)
+
     def _variables(self) -> None:
         for pair in self.pairs:
+            unit, cleaning = self.plant.units[pair.unit], self.in_steps(pair.operation.cleaning)
             for start, end, largest in self._candidates(pair):
-                runs, size = self.batch_variables(pair, start, end, largest=largest)
-                self.slots.append(GridSlot(pair, start, end, runs, size, end + self.in_steps(pair.operation.cleaning)))
+                if unit.is_down(start * self.step, end * self.step, self.plant.tolerances.time):
+                    continue
+                for drawing in (lengths := self._drawing_lengths(pair, end - start)):
+                    place = (start, end, drawing) if len(lengths) > 1 else (start, end)
+                    runs, size = self.batch_variables(pair, *place, largest=largest)
+                    self.slots.append(GridSlot(pair, start, end, runs, size, end + cleaning, drawing))
 
     def _one_batch_at_a_time(self) -> None:
         """No two batches overlap on a unit, cleaning included."""
         for slots in self.by_point(lambda slot: range(slot.start, min(slot.free, self.steps))).values():
             self.mip += xsum(slot.runs for slot in slots) <= 1
+
+    def _utility_limits(self) -> None:
+        times = [step * self.step for step in range(self.steps + 1)]
+        utilities.between_points(self, times, ((s, range(s.start, s.start + s.drawing)) for s in self.slots))
+
+    def _makespan(self) -> Any:
+        return makespan.on_grid(self)
+
+    def _charges(self) -> Any:
+        bills = (utilities.bill(self, s, s.start * self.step, (s.start + s.drawing) * self.step) for s in self.slots)
+        return xsum(bills) + level_costs.between_points(self, [self.step] * self.steps)
 
     def _arrivals(self) -> dict[tuple[str, int], list[Any]]:
         arrivals = defaultdict(list)
@@ -116,4 +142,7 @@ class DiscreteModel(ScheduleModel[GridSlot]):
 
     def _batch(self, slot: GridSlot, size: float) -> Batch:
         start, span = (float(f"{steps * self.step:.12g}") for steps in (slot.start, slot.end - slot.start))
+        if slot.pair.is_free and slot.pair.operation.utilities and slot.drawing:
+            batch = slot.pair.batch(start, size, float(f"{slot.drawing * self.step:.12g}"))
+            return batch.replace(hold=float(f"{(slot.end - slot.start - slot.drawing) * self.step:.12g}"))
         return slot.pair.batch(start, size, span, self.instance.allow_hold)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from batchgym.milp import is_on, value
 from batchgym.plant.batches import Batch
-from batchgym.plant.features import BASIC
+from batchgym.plant.features import BASIC, OPERATIONS
 from batchgym.plant.pairs import Pair
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.models.discrete import DiscreteModel
@@ -16,7 +16,7 @@ class RoundedModel(TightDiscreteModel):
     """A batch truly ends sooner than it is booked, which a small tank may not allow: pass `booked` to `Retiming`."""
 
     is_exact = False
-    supports = BASIC
+    supports = (*BASIC, *OPERATIONS)
 
     def __init__(self, instance: SchedulingInstance, backend: str | None, step: float) -> None:
         self.step = step
@@ -38,6 +38,10 @@ class RoundedModel(TightDiscreteModel):
 
     def in_steps(self, time: float) -> int:
         return math.ceil(time / self.step - 1e-7)
+
+    def _point_of(self, time: float, amount: float) -> int:
+        """A delivery comes at the next step, and an order leaves at the step before."""
+        return min(self.in_steps(time), self.steps) if amount > 0 else self._index(time)
 
     def _choose_step(self) -> float:
         return self.step

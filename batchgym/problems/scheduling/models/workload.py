@@ -1,10 +1,12 @@
 """The rough-cut plan: how much each pair makes in how many batches, with no regard to when.
 
-Every schedule has such a plan, so the model bounds the problem whatever its size.
+Every schedule has such a plan, so the model bounds the problem whatever its size. Holding and backlog costs are
+left out, and each utility costs its lowest price.
 """
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import mip
@@ -16,6 +18,7 @@ from batchgym.plant import features
 from batchgym.plant.pairs import Pair, makers_and_users, pairs_of
 from batchgym.plant.schedule import Plant
 from batchgym.plant.windows import Windows
+from batchgym.problems.scheduling.models.utilities import rate
 
 
 class Load(NamedTuple):
@@ -28,7 +31,7 @@ class Load(NamedTuple):
 class Workload:
     """`loads` by pair. `deadlines` are latest starts, by the pair's number, which make it a guide and no bound."""
 
-    supports = features.BASIC
+    supports = (*features.BASIC, *features.OPERATIONS)
     tangents: tuple[float, ...] = (0.5,)
     """Where a convex curve is bounded, as shares of the range of sizes."""
 
@@ -36,19 +39,31 @@ class Workload:
         features.require(plant, self.supports, "the rough-cut plan")
         self.plant, self.pairs = plant, pairs_of(plant)
         self.windows = Windows(plant, self.pairs)
-        self.mip = new_model(backend, maximise=True)
+        self.mip = new_model(backend, maximise=not plant.minimises_makespan)
         self._equip()
         ends = {
-            pair: plant.horizon if deadlines is None else deadlines[number] + pair.shortest
+            pair: self._last_end(pair) if deadlines is None else deadlines[number] + pair.shortest
             for number, pair in enumerate(self.pairs)
         }
         self.loads = self._loads(ends)
         self._unit_hours(self.loads, ends)
         self._final_stocks()
-        self.worth = xsum(
-            p.margin * load.amount - self._total(p.operation.cost, p, load) for p, load in self.loads.items()
-        )
-        self.mip.objective = mip.maximize(self.worth)
+        if plant.minimises_makespan:
+            makespan = self._makespan()
+            self.worth, self.mip.objective = -1 * makespan, mip.minimize(makespan)
+        else:
+            self.worth = xsum(
+                p.margin * load.amount - self._total(p.operation.cost, p, load) - self._least_bill(p, load)
+                for p, load in self.loads.items()
+            )
+            self.mip.objective = mip.maximize(self.worth)
+        self._time_in_service()
+        self._utility_supplies()
+
+    def _last_end(self, pair: Pair) -> float:
+        """A due date may end a pair's use before the horizon does."""
+        has_orders = any(material.orders for material in self.plant.materials.values())
+        return min(self.windows.latest[pair] + pair.longest, self.plant.horizon) if has_orders else self.plant.horizon
 
     def _equip(self) -> None:
         """`bought` is 1 for each unit that is there, and `storage` is by material. A design makes them variables."""
@@ -106,6 +121,49 @@ class Workload:
                     span = closes - opens + max(gaps[pair] for pair in inside)
                     self.mip += xsum(hours[pair] for pair in inside) <= span * self.bought[name]
 
+    def _work(self, unit: str) -> mip.LinExpr:
+        return xsum(self._total(pair.curve, pair, load) for pair, load in self.loads.items() if pair.unit == unit)
+
+    def _time_in_service(self) -> None:
+        for name, unit in self.plant.units.items():
+            if unit.downtime:
+                edges = sorted({0.0, self.plant.horizon, *(t for d in unit.downtime for t in (d.start, d.end))})
+                self.mip += self._work(name) <= sum(b - a for a, b in pairwise(edges) if not unit.is_down(a, b, 0.0))
+
+    def _least_use(self, utility: str) -> mip.LinExpr:
+        users = ((pair, load) for pair, load in self.loads.items() if utility in pair.operation.utilities)
+        return xsum(pair.shortest * rate(pair, utility, *load) for pair, load in users)
+
+    def _utility_supplies(self) -> None:
+        for name, utility in self.plant.utilities.items():
+            if 0 < (supply := utility.limit.integral(0.0, self.plant.horizon)) < math.inf:
+                self.mip += self._least_use(name) * (self.plant.horizon / supply) <= self.plant.horizon
+
+    def _least_bill(self, pair: Pair, load: Load) -> Any:
+        prices = {name: min(self.plant.utilities[name].price.values) for name in pair.operation.utilities}
+        least = {name: min(price * pair.shortest, price * pair.longest) for name, price in prices.items()}
+        return sum(cost * rate(pair, name, *load) for name, cost in least.items())
+
+    def _makespan(self) -> mip.Var:
+        """A unit that works must first be fed, and what it makes must be finished. No utility is drawn too fast."""
+        plant, windows = self.plant, self.windows
+        makespan = self.mip.add_var(ub=plant.horizon)
+        # With these two features, a latest start says nothing of the time between a batch's end and the makespan.
+        has_tails = not any(next(iter(each.used(plant)), None) for each in (features.ORDERS, features.EARLY_RELEASE))
+        for name in plant.units:
+            if own := [pair for pair, load in self.loads.items() if pair.unit == name and load.count.ub]:
+                head = min(windows.earliest[pair] for pair in own)
+                tail = min(plant.horizon - windows.latest[pair] - pair.shortest for pair in own)
+                works = self.mip.add_var(var_type=mip.BINARY)
+                for pair in own:
+                    self.mip += self.loads[pair].count <= self.loads[pair].count.ub * works
+                margins = head + (tail if has_tails and tail < math.inf else 0.0)
+                self.mip += makespan >= self._work(name) + margins * works
+        for name, utility in plant.utilities.items():
+            if 0 < (peak := max(utility.limit.values)) < math.inf:
+                self.mip += makespan >= self._least_use(name) * (1 / peak)
+        return makespan
+
     def _final_stocks(self) -> None:
         """Demands are met, and what is left over can be stored."""
         self.balances: dict[str, mip.Constr] = {}
@@ -123,8 +181,8 @@ class Workload:
 
 
 def least_throughputs(plant: Plant) -> dict[str, float]:
-    """How much each task must process for the demands to be met."""
-    if all(material.demand.low <= 0 <= material.demand.high for material in plant.materials.values()):
+    """How much each task must process for the demands and firm orders to be met."""
+    if all(low <= 0 <= high for low, high in map(plant.gain_limits, plant.materials)):
         return {}
     plan, least = Workload(plant), {}
     for task in plant.tasks:
