@@ -34,7 +34,7 @@ def test_faults_within_and_between_fields_come_together():
         "units.mixer.capacity: must be greater than 0, not -60",
         "units.reactor.tasks.react.duraton: unknown field 'duraton'; did you mean 'duration'?",
         "tasks.mix.inputs: unknown material 'fed'; did you mean 'feed'?",
-        "tasks.react.outputs: the fractions sum to 1.1; make them sum to 1",
+        "tasks.react.outputs: the fractions sum to 1.1; make them sum to 1, or give the task `balanced: false`",
         "units.reactor.tasks.react.min_batch: is above the largest batch; lower it to 80 or less",
     ]
 

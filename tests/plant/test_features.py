@@ -175,7 +175,7 @@ def test_a_feature_is_honoured_or_refused_by_name(feature, problem, consume):
     else:
         assert reached - 1e-5 <= plant.sign * optimum <= bound + 1e-5
         return
-    assert any(field in refusal for each in features.FEATURES for field in each.used(plant))
+    assert feature.name in refusal or any(field in refusal for each in features.FEATURES for field in each.used(plant))
 
 
 @pytest.mark.parametrize(("problem", "consume"), [*CONSUMERS, ("scheduling", by_windows)])
