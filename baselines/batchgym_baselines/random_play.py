@@ -11,18 +11,35 @@ from batchgym.envs.copies import Copies
 from batchgym.envs.kernels import DONE, FEASIBLE
 from batchgym.envs.simulator import Move, Simulator
 from batchgym.problems import find_problem
+from batchgym.problems.scheduling.instance import SchedulingInstance
+from batchgym.problems.scheduling.tables import Shape
 
 MOST_COPIES = 1024
 MOST_EPISODES = 100_000
+BEFORE_SHIELD = 5000
+"""Orders and demands need long runs of batches, which hardly any episode gets through without an overflow."""
 
 
 def solve(instance: Instance, budget: Budget) -> Any:
-    """The first feasible episode of a fixed sequence, so that short episodes get no advantage."""
-    env: Any = gymnasium.make(find_problem(instance.problem).environment_id, instance=instance)
+    """The first feasible episode of a fixed sequence, so that short episodes get no advantage.
+
+    On a plant with operating rules, the later episodes of the sequence are played behind the shield.
+    """
+    if not (isinstance(instance, SchedulingInstance) and Shape.of(instance.plant).operations):
+        return _play(instance, budget, MOST_EPISODES)
+    if not isinstance(answer := _play(instance, budget.share(0.5), BEFORE_SHIELD), Result):
+        return answer
+    if isinstance(answer := _play(instance, budget, MOST_EPISODES, shield=True), Result):
+        return answer
+    return Result(Status.FEASIBLE, answer, message="played behind the shield, since no plain episode was feasible")
+
+
+def _play(instance: Instance, budget: Budget, episodes: int, **arguments: bool) -> Solution | Result:
+    env: Any = gymnasium.make(find_problem(instance.problem).environment_id, instance=instance, **arguments)
     simulator, rng = env.unwrapped.simulator, np.random.default_rng(budget.seed)
     Copies(simulator, 1, 2).advance()  # Many copies may have a kernel of their own. Any one run is then a warm-up.
     played, count = 0, 1
-    while played < MOST_EPISODES and budget.remaining:
+    while played < episodes and budget.remaining:
         if (solution := _first_feasible(simulator, count, rng, budget)) is not None:
             return solution
         played, count = played + count, min(4 * count, MOST_COPIES)

@@ -23,6 +23,14 @@ def unit_row(plant: Table, unit: int) -> int:
 
 
 @inlined
+def is_idle(plant: Table, state: Floats, lane: int) -> bool:
+    due = NEVER
+    for unit in range(plant.units):
+        due = min(due, state[unit_row(plant, unit) + UNIT.due, lane])
+    return due == NEVER
+
+
+@inlined
 def duration_of(pair: Table, size: float) -> float:
     return pair.fixed + pair.coefficient * (size if pair.exponent == 1 else size**pair.exponent)
 
@@ -67,7 +75,9 @@ def block_unit(arrays: Arrays, pair: Table, end: float, state: Floats, lane: int
 
 
 @inlined
-def _start(arrays: Arrays, pair: Table, size: float, duration: float, hold: float, state: Floats, lane: int) -> None:
+def start_batch(
+    arrays: Arrays, pair: Table, size: float, duration: float, hold: float, state: Floats, lane: int
+) -> None:
     gain = -_batch_cost(pair, size)
     for index in range(pair.first_draw, pair.first_draw + arrays.plant.draws):
         flow = arrays.flows[index]
@@ -82,6 +92,8 @@ def _start(arrays: Arrays, pair: Table, size: float, duration: float, hold: floa
     state[row + UNIT.slack, lane] = pair.slack
     state[row + UNIT.due, lane] = clock + pair.first_share * duration + (hold if pair.first_share == 1 else 0.0)
     block_unit(arrays, pair, clock + duration + hold, state, lane)
+    if pair.first_share * duration <= arrays.plant.time_tolerance:
+        release(arrays, row, state, lane)
 
 
 @inlined
@@ -96,6 +108,15 @@ def level_size(plant: Table, pair: Table, level: int, state: Floats, lane: int) 
 
 
 @inlined
+def asked_size(plant: Table, pair: Table, level: int, amounts: Floats, state: Floats, lane: int) -> float:
+    """The size of a discrete or a continuous start, shrunk to what is possible now."""
+    if plant.levels:
+        return level_size(plant, pair, level, state, lane)
+    share = amounts[AMOUNT.size, lane]
+    return _size_at(pair, share if pair.skew == 1 else share**pair.skew, state, lane)
+
+
+@inlined
 def pair_and_level(plant: Table, choice: int) -> tuple[Any, Any]:
     """The numbers of what a choice starts."""
     offset, levels = np.uint32(choice - plant.first_start), np.uint32(max(plant.levels, 1))
@@ -103,10 +124,10 @@ def pair_and_level(plant: Table, choice: int) -> tuple[Any, Any]:
 
 
 @inlined
-def _prolong(arrays: Arrays, row: int, state: Floats, lane: int) -> None:
-    """Lengthen a batch by a tick: its duration while that is free, and after that its hold."""
+def prolong(arrays: Arrays, row: int, most: float, state: Floats, lane: int) -> None:
+    """Lengthen a batch by up to `most`: its duration while that is free, and after that its hold."""
     plant, pair, end = arrays.plant, arrays.pairs[int(state[row + UNIT.pair, lane])], state[row + UNIT.end, lane]
-    extra, last_release = min(plant.tick, plant.horizon - end), state[row + UNIT.due, lane] == end
+    extra, last_release = min(most, plant.horizon - end), state[row + UNIT.due, lane] == end
     if state[row + UNIT.slack, lane] > plant.time_tolerance:
         extra = min(extra, state[row + UNIT.slack, lane])
         state[row + UNIT.slack, lane] -= extra
@@ -175,14 +196,18 @@ def _infeasibility(arrays: Arrays, state: Floats, lane: int) -> float:
 
 
 @inlined
-def end_episode(arrays: Arrays, state: Floats, lane: int) -> None:
+def end_at_distance(plant: Table, distance: float, state: Floats, lane: int) -> None:
     """A placeholder can put the floor so low that a penalty of the usual scale would be lost in rounding."""
-    plant, distance = arrays.plant, _infeasibility(arrays, state, lane)
     if distance > 0:
         scale = max(plant.money_scale, -1e-9 * plant.floor)
         end_infeasible(state, lane, plant.floor, scale, distance / plant.mass_scale)
     else:
         end_feasible(state, lane)
+
+
+@inlined
+def end_episode(arrays: Arrays, state: Floats, lane: int) -> None:
+    end_at_distance(arrays.plant, _infeasibility(arrays, state, lane), state, lane)
 
 
 @inlined
@@ -216,15 +241,11 @@ def act(arrays: Arrays, state: Floats, lane: int, choice: int, amounts: Floats) 
     if choice < plant.first_start:
         _wait(arrays, wait_until(plant, choice, amounts, state, lane), state, lane)
     elif choice >= plant.first_prolong:
-        _prolong(arrays, unit_row(plant, choice - plant.first_prolong), state, lane)
+        prolong(arrays, unit_row(plant, choice - plant.first_prolong), plant.tick, state, lane)
     else:
         number, level = pair_and_level(plant, choice)
         pair, left = arrays.pairs[number], plant.horizon - state[CLOCK, lane]
-        if plant.levels:
-            size = level_size(plant, pair, level, state, lane)
-        else:
-            share = amounts[AMOUNT.size, lane]
-            size = _size_at(pair, share if pair.skew == 1 else share**pair.skew, state, lane)
+        size = asked_size(plant, pair, level, amounts, state, lane)
         if pair.coefficient < 0:  # Larger batches are quicker, so the size rises until the batch ends in time.
             size = max(size, min(size_lasting(pair, left), state[pair.row + PAIR.largest, lane]))
         duration, hold = duration_of(pair, size), 0.0
@@ -233,6 +254,4 @@ def act(arrays: Arrays, state: Floats, lane: int, choice: int, amounts: Floats) 
             stretch = min(max(2 * amounts[AMOUNT.time, lane] - 1, 0.0) * pair.slack, left)
             hold = min(max(2 * amounts[AMOUNT.hold, lane] - 1, 0.0) * plant.horizon * plant.allow_hold, left - stretch)
             duration += stretch
-        _start(arrays, pair, size, duration, hold, state, lane)
-        if pair.first_share * duration <= plant.time_tolerance:
-            release(arrays, pair.unit_row, state, lane)
+        start_batch(arrays, pair, size, duration, hold, state, lane)

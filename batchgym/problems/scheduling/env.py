@@ -1,6 +1,6 @@
 """The simulators behind `Scheduling-v0` and `SchedulingContinuous-v0`."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from copy import copy
 from numbers import Real
 from typing import Any, ClassVar
@@ -14,14 +14,17 @@ from batchgym.envs.kernels import PLANT, Choices, Floats, Mask, Seen
 from batchgym.envs.layout import Layout
 from batchgym.envs.plants import require_count, require_flag
 from batchgym.envs.simulator import Move, Simulator
-from batchgym.plant.features import BASIC, Feature, require
+from batchgym.plant.features import BASIC, OPERATIONS, Feature, require
 from batchgym.plant.pairs import pairs_of
-from batchgym.problems.scheduling import PROBLEM, planted, playback
+from batchgym.plant.schedule import Plant
+from batchgym.problems.scheduling import PROBLEM, families, planted, playback
 from batchgym.problems.scheduling.generate import TIERS
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.layout import AMOUNT
+from batchgym.problems.scheduling.operations.stepping import advance as advance_operations
+from batchgym.problems.scheduling.operations.tables import tables_for
 from batchgym.problems.scheduling.shield import FEATURES as SHIELDED_FEATURES
-from batchgym.problems.scheduling.shield import keep_safe
+from batchgym.problems.scheduling.shield import keep_operations_safe, keep_safe
 from batchgym.problems.scheduling.solution import SchedulingSolution
 from batchgym.problems.scheduling.stepping import advance_blocks, advance_lanes
 from batchgym.problems.scheduling.tables import Shape, Tables
@@ -74,23 +77,37 @@ def require_grid(levels: Any, tick: Any) -> int:
 
 def discrete_levels(example: SchedulingInstance, tier: TierLike, levels: int | None, tick: float | None) -> int:
     if levels is None:
-        levels = FINE_LEVELS if tier is None and any(pair.is_sized for pair in pairs_of(example.plant)) else LEVELS
+        levels = LEVELS if tier is not None else _own_levels(example.plant)
     return require_grid(levels, tick)
 
 
-def shape_of(example: SchedulingInstance, tier: TierLike) -> Shape:
-    if isinstance(tier, Family) and tier.tier and "planted" in tier.overrides:
-        overrides = {name: value for name, value in tier.overrides.items() if name != "planted"}
-        if tier.overrides["planted"]:
-            return planted.Parameters.from_dict(planted.TIERS[tier.tier] | overrides).ordinary.shape
-        tier = tier._replace(overrides=overrides)
-    return shape_for(example, tier, lambda instance: Shape.of(instance.plant), TIERS)
+def _own_levels(plant: Plant) -> int:
+    """A job shop, say, needs one level. A plant without operating rules keeps the actions that it was released with."""
+    pairs = pairs_of(plant)
+    if Shape.of(plant).operations and all(pair.min_batch == pair.max_batch for pair in pairs):
+        return 1
+    return FINE_LEVELS if any(pair.is_sized for pair in pairs) else LEVELS
+
+
+def _own_shape(instance: SchedulingInstance) -> Shape:
+    return Shape.of(instance.plant)
+
+
+def shape_of(example: SchedulingInstance, tier: TierLike, of_plant: Callable[[Any], Shape] = _own_shape) -> Shape:
+    """The shape of the example, of a list of plants, or of all that a tier's generator can draw."""
+    if not (isinstance(tier, Family) and tier.tier):
+        return shape_for(example, tier, of_plant, TIERS)
+    overrides = dict(tier.overrides)
+    is_planted, family = overrides.pop("planted", False), overrides.pop("family", None)
+    if is_planted:
+        return planted.Parameters.from_dict(planted.TIERS[tier.tier] | overrides).ordinary.shape
+    return shape_for(example, tier._replace(overrides=overrides), of_plant, families.TIERS[family] if family else TIERS)
 
 
 class _SchedulingSimulator(PlantSimulator):
     problem = PROBLEM
     default_instance = "kondili-1993"
-    features = BASIC
+    features = (*BASIC, *OPERATIONS)
     _spare: Copies | None = None  # Where a shield tries the choices.
 
     def load(self, slot: int, instance: SchedulingInstance) -> None:
@@ -99,10 +116,15 @@ class _SchedulingSimulator(PlantSimulator):
             require(instance, SHIELDED_FEATURES, "the shield")
 
     def advance(self, state: Floats, choices: Choices, amounts: Floats, observation: Seen, mask: Mask) -> None:
-        step = advance_blocks if state.shape[2] == 1 else advance_lanes
-        step(self.tables.bundle, state, choices, amounts, observation, mask)
+        tables = self.tables
+        plain = advance_blocks if state.shape[2] == 1 else advance_lanes
+        step = advance_operations if tables.shape.operations else plain
+        step(tables.bundle, state, choices, amounts, observation, mask)
         if self._spare:
-            keep_safe(self.tables.bundle, self._spare.arrays, np.empty(self.choices, np.int8), state, mask)
+            shield = keep_operations_safe if tables.shape.operations else keep_safe
+            shield(
+                tables.bundle, tuple(tables.arrays), self._spare.arrays, np.empty(self.choices, np.int8), state, mask
+            )
 
     def solution(self, state: Floats, moves: Sequence[Move]) -> SchedulingSolution:
         instance, unshielded = self.instance_of(state), copy(self)
@@ -123,7 +145,7 @@ class DiscreteSimulator(_SchedulingSimulator):
         tick: float | None = None,
         shield: bool = False,
     ) -> None:
-        super().__init__(Tables(shape_of(example, tier), slots, discrete_levels(example, tier, levels, tick), tick))
+        super().__init__(tables_for(shape_of(example, tier), slots, discrete_levels(example, tier, levels, tick), tick))
         self._spare = Copies(self, 1, 1) if require_flag("shield", shield) else None
 
 
@@ -131,7 +153,7 @@ class ContinuousSimulator(_SchedulingSimulator):
     """Wait for any time, or start a pair with any size, duration and hold."""
 
     def __init__(self, example: SchedulingInstance, tier: TierLike, slots: int) -> None:
-        super().__init__(Tables(shape_of(example, tier), slots, 0))
+        super().__init__(tables_for(shape_of(example, tier), slots, 0))
 
     def moves_for(self, slot: int, solution: SchedulingSolution) -> list[Move]:
         rehearsal = Rehearsal(self, slot)

@@ -18,6 +18,7 @@ from batchgym.core.records import Count, NonNegative, Number, Record, Share
 from batchgym.problems.scheduling import generate
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.solution import SchedulingSolution
+from batchgym.problems.scheduling.tables import OPEN_ORDERS, Shape
 from batchgym.problems.scheduling.witness import Witness
 
 Hours = Annotated[Count, Field(le=10_000)]
@@ -36,6 +37,11 @@ class _Layout(Record):
     recycle: Share = 0.3
     changeovers: Share = 0.25
 
+    @property
+    def ordinary(self) -> generate.Parameters:
+        """The parameters with which the ordinary generator draws such recipes and units."""
+        return generate.Parameters(zero_tanks=0, **self.model_dump(include=set(_Layout.model_fields)))
+
 
 class OrdersParameters(_Layout):
     """What a tier of the family `orders` fixes. Any of these can be passed to `batchgym.generate`."""
@@ -51,6 +57,15 @@ class OrdersParameters(_Layout):
     downtime: Share = 0.35
     """The chance that a unit is down once. One unit always is, unless this is 0."""
 
+    @property
+    def shape(self) -> Shape:
+        """Tables that hold any plant drawn with these parameters."""
+        changes = (self.horizon - 1) // self.period
+        transfers = max(self.orders, changes, OPEN_ORDERS)
+        return self.ordinary.shape._replace(
+            operations=True, transfers=transfers, downtimes=1, utilities=1, changes=changes
+        )
+
 
 class MakespanParameters(_Layout):
     """What a tier of the family `makespan` fixes. Any of these can be passed to `batchgym.generate`."""
@@ -61,6 +76,11 @@ class MakespanParameters(_Layout):
     """How many there are per unit. Each running batch needs one."""
     steam: Share = 0.5
     """The limit on steam, over what all units together could draw. It always admits the largest batch."""
+
+    @property
+    def shape(self) -> Shape:
+        """Tables that hold any plant drawn with these parameters."""
+        return self.ordinary.shape._replace(operations=True, utilities=2, changes=2)
 
 
 TIERS: dict[str, Mapping[str, Any]] = {
@@ -110,7 +130,7 @@ def draw(family: str, tier: str, seed: int, **overrides: Any) -> Drawn:
 
 def _layout(parameters: _Layout, rng: np.random.Generator) -> dict[str, Any]:
     """Each tank holds two of the smallest batches, so that the plain schedule never stalls."""
-    ordinary = generate.Parameters(zero_tanks=0, **parameters.model_dump(include=set(_Layout.model_fields)))
+    ordinary = parameters.ordinary
     materials, tasks = generate.draw_recipe(ordinary, rng, early_releases=False)
     for fields in materials.values():
         if "capacity" in fields:

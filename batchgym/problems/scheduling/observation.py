@@ -52,7 +52,7 @@ def _observe_units(plant: Table, state: Floats, seen: Seen, mask: Mask, lanes: r
 
 
 @inlined
-def _find_largest(arrays: Arrays, pair: Table, state: Floats, lanes: range) -> None:
+def find_largest(arrays: Arrays, pair: Table, state: Floats, lanes: range) -> None:
     """The largest batch that the unit, the stocks, the allowances of products and the horizon allow."""
     plant = arrays.plant
     row, ready, horizon, tolerance = pair.row, pair.ready_row, plant.horizon, plant.time_tolerance
@@ -113,7 +113,7 @@ def spread_count(mask: Mask, first: int, choices: int, lanes: range) -> None:
 
 
 @inlined
-def _observe_pair(plant: Table, pair: Table, state: Floats, seen: Seen, mask: Mask, lanes: range) -> None:
+def observe_pair(plant: Table, pair: Table, state: Floats, seen: Seen, mask: Mask, lanes: range) -> None:
     row, unit, field, first = pair.row, pair.unit_row, pair.field, pair.first_choice
     number, least, per_size, scale, levels = pair.number, pair.min_batch, pair.scale, plant.time_scale, plant.levels
     for lane in lanes:
@@ -141,8 +141,8 @@ def _observe_pair(plant: Table, pair: Table, state: Floats, seen: Seen, mask: Ma
 
 
 @inlined
-def observe(arrays: Arrays, state: Floats, seen: Seen, mask: Mask, lanes: range) -> None:
-    """Write the observations and masks of some lanes, and the rows that the next step relies on."""
+def observe_plant(arrays: Arrays, state: Floats, seen: Seen, mask: Mask, lanes: range) -> None:
+    """All that comes before the pairs: the clock, the stocks and the units."""
     plant, horizon = arrays.plant, arrays.plant.horizon
     if plant.is_padded:
         clear(seen, lanes)
@@ -152,12 +152,19 @@ def observe(arrays: Arrays, state: Floats, seen: Seen, mask: Mask, lanes: range)
         state[EXCESS, lane] = 0.0
         seen[layout.CLOCK_SEEN.clock, lane] = min(state[CLOCK, lane] / horizon, 1.0)
     for lane in lanes:
-        mask[WAIT, lane] = 1  # Until the end of this function: whether no batch can start.
+        mask[WAIT, lane] = 1  # Until the waits are masked: whether no batch can start.
     _observe_materials(arrays, state, seen, lanes)
     _observe_units(plant, state, seen, mask, lanes)
+
+
+@inlined
+def observe(arrays: Arrays, state: Floats, seen: Seen, mask: Mask, lanes: range) -> None:
+    """Write the observations and masks of some lanes, and the rows that the next step relies on."""
+    plant = arrays.plant
+    observe_plant(arrays, state, seen, mask, lanes)
     for index in range(plant.pairs):
-        _find_largest(arrays, arrays.pairs[index], state, lanes)
-        _observe_pair(plant, arrays.pairs[index], state, seen, mask, lanes)
+        find_largest(arrays, arrays.pairs[index], state, lanes)
+        observe_pair(plant, arrays.pairs[index], state, seen, mask, lanes)
     for lane in lanes:
         mask[WAIT, lane] |= state[EXCESS, lane] == 0
     if plant.levels:

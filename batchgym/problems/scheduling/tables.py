@@ -8,15 +8,19 @@ import numpy as np
 from batchgym.core.errors import InputError
 from batchgym.envs.kernels import EPISODE, Floats
 from batchgym.envs.layout import Layout, fields
+from batchgym.plant.features import OPERATIONS
 from batchgym.plant.instance import PlantInstance
-from batchgym.plant.pairs import Pair, exact_step, pairs_of
+from batchgym.plant.pairs import Pair, exact_step, makers_and_users, pairs_of
 from batchgym.plant.schedule import Plant
 from batchgym.plant.units import Processor
 from batchgym.problems.scheduling import layout
 from batchgym.problems.scheduling.layout import MATERIAL, PAIR, UNIT, Arrays
+from batchgym.problems.scheduling.operations.calendar import transfer_totals, utility_steps
 from batchgym.problems.scheduling.reach import most_flow, skew, unit_mass, within_reach, worst_value
 
 MOST_TICKS = 256
+OPEN_ORDERS = 8
+"""Where orders may be late, more can be placed online. At least so many of each material's are then observed."""
 
 
 class Shape(NamedTuple):
@@ -33,6 +37,17 @@ class Shape(NamedTuple):
     """Whether some batch can be made to last longer."""
     gaps: bool
     """Whether some unit needs cleaning or changeovers."""
+    operations: bool = False
+    """Whether a feature of `features.OPERATIONS` is used. The counts below need it."""
+    transfers: int = 0
+    """Per material: the times at which a delivery or an order falls, as far as they are observed."""
+    downtimes: int = 0
+    """Per unit."""
+    utilities: int = 0
+    changes: int = 0
+    """Per utility: the times after 0 at which its limit or its price changes."""
+    hidden_orders: int = 0
+    """Per material: space for orders beyond `transfers`, which only the online state has and no observation shows."""
 
     @classmethod
     def of(cls, plant: Plant) -> Self:
@@ -46,6 +61,11 @@ class Shape(NamedTuple):
             max(len(unit.tasks) for unit in plant.units.values()),
             plant.allow_hold or any(pair.is_free for pair in pairs),
             any(_needs_gaps(unit) for unit in plant.units.values()),
+            any(field for feature in OPERATIONS for field in feature.used(plant)),
+            max(max(len(transfer_totals(each)), OPEN_ORDERS * each.may_be_late) for each in plant.materials.values()),
+            max(len(unit.downtime) for unit in plant.units.values()),
+            len(plant.utilities),
+            max((len(utility_steps(utility)) - 1 for utility in plant.utilities.values()), default=0),
         )
 
 
@@ -96,7 +116,13 @@ class Tables:
 
     def load(self, slot: int, instance: PlantInstance) -> None:
         require_fit(Shape.of(plant := instance.superstructure)._asdict(), self.shape)
-        plant = within_reach(plant)
+        self._load(slot, within_reach(plant))
+
+    def _price_scale(self, plant: Plant) -> float:
+        """The money per unit of mass against which a description is measured."""
+        return max(abs(material.price) for material in plant.materials.values()) or 1.0
+
+    def _load(self, slot: int, plant: Plant) -> None:
         pairs = pairs_of(plant)
         self._load_materials(slot, plant, pairs)
         draws = max(self._load_pair(slot, plant, pair, number) for number, pair in enumerate(pairs))
@@ -106,7 +132,7 @@ class Tables:
         """The fields of `description`, padded with zeros to the shape."""
         plant, header, whole = within_reach(instance.superstructure), self.plants[slot], np.zeros(self.description.size)
         facts, mass, time = self.description.view(whole), header["mass_scale"], 1 / header["time_scale"]
-        price = max(abs(material.price) for material in plant.materials.values()) or 1.0
+        price = self._price_scale(plant)
 
         def squashed(amount: float) -> float:
             return math.copysign(1, amount) if math.isinf(amount) else amount / (abs(amount) + mass)
@@ -124,7 +150,7 @@ class Tables:
             facts.min_batch[at], facts.max_batch[at] = (size / mass for size in sizes)
             facts.min_batch_time[at], facts.max_batch_time[at] = (pair.curve(size) / time for size in sizes)
             facts.longest[at], facts.cleaning[at] = pair.longest / time, operation.cleaning / time
-            facts.first_release[at] = min(map(pair.recipe.share, pair.recipe.outputs))
+            facts.first_release[at] = min(map(pair.recipe.share, pair.recipe.outputs), default=1)
             facts.margin[at] = pair.margin / price / 2
             facts.min_batch_cost[at], facts.max_batch_cost[at] = (operation.cost(x) / (price * mass) for x in sizes)
             facts.net_gain[at, : len(plant.materials)] = [pair.recipe.net(name) for name in plant.materials]
@@ -176,14 +202,16 @@ class Tables:
         )
 
     def _load_materials(self, slot: int, plant: Plant, pairs: list[Pair]) -> None:
+        makers, users = makers_and_users(pairs)
         for index, (name, material) in enumerate(plant.materials.items()):
             opening = 0.0 if material.is_unlimited else material.initial
             storage, demand = plant.storage[name], material.demand
             if material.is_unlimited:
                 reach = max(most_flow(plant, pairs, name, side) for side in (1, -1))
             else:
-                arrivals = sum(pair.recipe.outputs.get(name, 0) * pair.max_batch for pair in pairs)
-                reach = min(opening + most_flow(plant, pairs, name, 1), storage + arrivals)
+                arrivals = sum(fraction * pair.max_batch for pair, fraction in makers[name].items())
+                reach = min(opening + most_flow(plant, makers[name], name, 1), storage + arrivals)
+                reach += material.delivered()
             write(
                 self.arrays.materials[slot, index],
                 scale=1 / (reach or 1.0),
@@ -192,11 +220,11 @@ class Tables:
                 row=self.material_rows[index],
                 field=self.material_fields[index],
                 can_overflow=storage < math.inf,
-                has_allowance=min(storage, demand.high) < math.inf and all(name not in p.recipe.inputs for p in pairs),
+                has_allowance=min(storage, demand.high) < math.inf and not users[name],
             )
             own = self.arrays.opening[slot, self.material_rows[index] :]
             own[MATERIAL.stock], own[MATERIAL.tank] = opening, storage
-            own[MATERIAL.allowance] = min(storage - opening, demand.high)
+            own[MATERIAL.allowance] = plant.gain_limits(name)[1]
 
     def _load_pair(self, slot: int, plant: Plant, pair: Pair, number: int) -> int:
         """Returns how many draws the pair has."""
@@ -216,7 +244,7 @@ class Tables:
             coefficient=curve.coefficient if pair.is_sized else 0,
             exponent=curve.exponent if pair.is_sized else 1,
             slack=pair.longest - pair.shortest if pair.is_free else 0,
-            first_share=min(map(pair.recipe.share, pair.recipe.outputs)),
+            first_share=min(map(pair.recipe.share, pair.recipe.outputs), default=1),
             **{f"cost_{part}": figure for part, figure in cost},
             number=number,
             row=row,
@@ -263,6 +291,11 @@ def default_tick(plant: Plant, pairs: list[Pair]) -> float:
 
 def require_fit(needs: dict[str, int], shape: Any) -> None:
     for name, needed in needs.items():
+        if name == "operations" and needed > shape.operations:
+            raise InputError(
+                "the tier's own plants have no orders, utilities or other operating rules, so its observation cannot "
+                'show this one; leave out tier, or add generator={"family": "orders"} or {"family": "makespan"}'
+            )
         if needed > (most := getattr(shape, name)):
             raise InputError(f"the plant exceeds the tier in {name} ({needed} > {most}); use a larger tier")
 
