@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from batchgym.bench.catalogue.freezing import freeze
     from batchgym.bench.catalogue.suites import suites
     from batchgym.bench.publishing import leaderboard
-    from batchgym.bench.results import load_results
+    from batchgym.bench.results import compare, load_results
     from batchgym.bench.runner import benchmark
     from batchgym.bench.verification import verify
 
@@ -31,6 +31,7 @@ __version__ = "0.1.0"
 
 _ON_FIRST_USE = {
     "benchmark": "runner",
+    "compare": "results",
     "freeze": "catalogue.freezing",
     "improve": "best_known",
     "leaderboard": "publishing",
@@ -52,6 +53,7 @@ __all__ = [
     "as_algorithm",
     "benchmark",
     "check",
+    "compare",
     "deterministic",
     "diagnose",
     "environments",

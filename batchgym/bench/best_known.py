@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from batchgym.api.documents import check, load, load_solution, reference, solution_for
+from batchgym.bench.catalogue.floors import FIRST_PLANS
 from batchgym.bench.catalogue.freezing import write_entry
 from batchgym.bench.catalogue.suites import catalogue, open_frozen
 from batchgym.bench.records.runs import Run
@@ -43,6 +44,12 @@ def best_known(name: str) -> Known:
     bound = objective if proven else entry.get("bound")
     bound_by = entry.get("bound_by", "" if bound is None else AS_SHIPPED)
     return Known(objective, solution, proven, bound, entry.get("found_by", AS_SHIPPED), bound_by)
+
+
+def has_reference(name: str) -> bool:
+    """Whether a shipped instance has more than the plan that it was frozen with."""
+    entry = read_data(_references(name))[name]
+    return bool(entry["proven"] or entry.get("runs")) or "bound" in entry or entry.get("found_by") not in FIRST_PLANS
 
 
 def published(name: str) -> float | None:

@@ -9,7 +9,7 @@ from batchgym.bench.records.store import Store
 from batchgym.bench.report import exports
 from batchgym.bench.report.hardness import hardness
 from batchgym.bench.report.page import render
-from batchgym.bench.report.pictures import update_pictures
+from batchgym.bench.report.pictures import pictured, update_pictures
 from batchgym.bench.results import Results, load_results
 from batchgym.core.errors import InputError
 from batchgym.core.files import PathLike, write_text
@@ -44,7 +44,7 @@ def publish_episodes(folder: Path) -> Results:
 
 
 def publish(results: Results, pictures: bool) -> None:
-    update_pictures(results.folder, (target for table in results.tables for target in table.targets), pictures)
+    update_pictures(results.folder, (target for table in results.tables for target in pictured(table)), pictures)
     for name, text in documents(results).items():
         write_text(results.folder / name, text)
 

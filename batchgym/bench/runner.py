@@ -10,7 +10,7 @@ from batchgym.bench.execution.entrants import Contenders, Entrant, enter
 from batchgym.bench.execution.jobs import Description, Job
 from batchgym.bench.execution.machines import limits_of, open_machines, require_count
 from batchgym.bench.publishing import publish
-from batchgym.bench.records.runs import Code, Limits, Plan, Run
+from batchgym.bench.records.runs import ONE_PASS, Code, Limits, Plan, Run
 from batchgym.bench.records.store import Store
 from batchgym.bench.results import Results, load_results
 from batchgym.core.files import PathLike
@@ -86,6 +86,7 @@ def _plan(
                 fingerprint=description.fingerprint,
                 seeds=1 if description.deterministic else seeds,
                 baseline=entrant.is_baseline(problem),
+                one_pass=entrant.is_policy or entrant.source in ONE_PASS,
             )
             for (name, problem), description in sorted(described.items())
             if name == entrant.name
@@ -102,6 +103,7 @@ def _own_case(store: Store, suite: Suite, name: str, earlier: Mapping[str, Case]
     case = Case(name=name, problem=instance.problem, checksum=checksum(instance.to_dict()))
     store.keep_instance(case, instance, suite.known.get(name))
     if case.checksum in earlier:
-        return earlier[case.checksum]
-    floor = find_floor(instance)
-    return case if floor is None else case.replace(floor=floor.objective, floor_from=floor.method)
+        case = earlier[case.checksum]
+    elif floor := find_floor(instance):
+        case = case.replace(floor=floor.objective, floor_from=floor.method)
+    return case.replace(published=suite.published.get(name))

@@ -26,6 +26,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "export": solving.export,
     "bench": benchmarking.bench,
     "leaderboard": benchmarking.leaderboard,
+    "compare": benchmarking.compare,
     "verify": benchmarking.verify,
     "online": online.online,
     "train": training.train,

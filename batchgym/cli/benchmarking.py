@@ -1,4 +1,4 @@
-"""The commands `bench`, `leaderboard`, `verify`, `freeze` and `improve`."""
+"""The commands `bench`, `leaderboard`, `compare`, `verify`, `freeze` and `improve`."""
 
 import shutil
 import sys
@@ -96,6 +96,25 @@ def leaderboard(
         _print_results(results)
 
 
+def compare(
+    first: Annotated[str, Argument(metavar="A", help="An algorithm, as its table names it.")],
+    second: Annotated[str, Argument(metavar="B", help="The one to compare it with.")],
+    folder: Annotated[str, Argument(metavar="[DIR]", help="A folder that `bench` or `online` wrote.")] = "results",
+    suite: Annotated[str | None, Option(metavar="NAME", help="Only this suite.  [default: all with both]")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Give A's mean score less B's on the same instances, with its 95% interval, and A's wins, ties and losses."""
+    from batchgym.bench.report.formatting import comparison_in_words
+
+    comparisons = batchgym.compare(first, second, folder, suite)
+    if as_json:
+        print_json([each._asdict() | {"better": each.better} for each in comparisons])
+        return
+    print_table(f"{first} against {second}", list(map(comparison_in_words, comparisons)))
+    if comparisons[1:]:
+        print("Each interval stands alone: among many suites, one in twenty shows a difference by chance.")
+
+
 def verify(folder: Folder, as_json: AsJson = False) -> None:
     """Check every stored solution and score again, without running any submitted code."""
     report = batchgym.verify(folder)
@@ -165,12 +184,16 @@ def _progress() -> Iterator["Progress"]:
 
 def _print_results(results: "Results") -> None:
     from batchgym.bench.report.formatting import in_words
+    from batchgym.bench.report.notes import LEGEND, notes
 
-    is_narrow = sys.stdout.isatty() and shutil.get_terminal_size().columns < 120
-    hidden = ("Mean", "Primal integral", "Runs") if is_narrow else ()
+    is_narrow = sys.stdout.isatty() and shutil.get_terminal_size().columns < 130
+    hidden = ("IQM", "Median gap", "Primal integral", "Runs") if is_narrow else ()
     for table in results.tables:
-        lines = [in_words(standing) for standing in table.standings]
-        print_table(table.title, [{name: line[name] for name in line if name not in hidden} for line in lines])
+        for part in table.parts:
+            lines = [in_words(standing) for standing in part.standings]
+            print_table(part.title, [{name: line[name] for name in line if name not in hidden} for line in lines])
+        for note in notes(table):
+            print(note)
         troubles = Counter(
             (run.algorithm, run.ending if run.ending != "returned" else run.status, run.message)
             for run in (row.run for row in table.rows)
@@ -182,4 +205,4 @@ def _print_results(results: "Results") -> None:
             print(f"new best for {target.case.name}: {target.best:.9g} by {target.found_by}")
     for plan in results.outdated:
         print(f"left out: the runs of {plan.suite} were made on another version of that suite")
-    print(f"wrote {results.folder / 'index.html'}")
+    print(f"{LEGEND}\nwrote {results.folder / 'index.html'}")

@@ -35,13 +35,24 @@ def contenders(*names):
     return {name: f"{CONTENDERS}:{name}" for name in names}
 
 
-def store_answers(folder, instances, answers, limits=LIMITS, suite="kettles", baselines=(), seconds=1.0):
-    """`answers[algorithm][instance][seed]` is what a run proposes after `seconds`. `...` is a run never made."""
+def store_answers(
+    folder, instances, answers, limits=LIMITS, suite="kettles", baselines=(), seconds=1.0, problems=None, **fields
+):
+    """`answers[algorithm][instance][seed]` is what a run proposes after `seconds`. `...` is a run never made.
+
+    `problems` has those that an algorithm serves, if not all. `fields` are those of each instance's `Case`.
+    """
     store, listed = Store(folder), catalogue()
-    own = [Case(name=i.name, problem=i.problem, checksum=checksum(i.to_dict()), floor=0.0) for i in instances]
-    cases = [listed.case(case.name) or case for case in own]
+    own = [
+        Case(name=i.name, problem=i.problem, checksum=checksum(i.to_dict()), **{"floor": 0.0} | fields)
+        for i in instances
+    ]
+    cases = [listed.case(each.name) or each for each in own]
     codes = {
-        name: {"scheduling": Code(fingerprint="f", seeds=len(rows[0]), baseline=name in baselines)}
+        name: dict.fromkeys(
+            (problems or {}).get(name, [i.problem for i in instances]),
+            Code(fingerprint="f", seeds=len(rows[0]), baseline=name in baselines),
+        )
         for name, rows in answers.items()
     }
     with store.writing():

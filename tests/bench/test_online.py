@@ -70,6 +70,15 @@ def test_a_score_is_the_share_of_the_bound(played):
     assert 0 < one.decision_seconds <= one.slowest_seconds
 
 
+def test_entrants_are_ranked_by_their_mean_and_compared_luck_by_luck(played):
+    results = batchgym.load_results(played[1])
+    lines = results.online.standings
+    assert [line.mean_score for line in lines] == sorted((line.mean_score for line in lines), reverse=True)
+    assert all(line.mean_low <= line.mean_score <= line.mean_high for line in lines)
+    (found,) = results.compare("one", "faulty")
+    assert (found.difference, found.wins, found.better) == (pytest.approx(5 / 12), 2, None)
+
+
 def test_an_exception_or_a_crash_costs_only_its_own_episodes(played):
     assert [error.partition(" (")[0] for error in errors(played, "faulty")] == ["ZeroDivisionError: no luck"] * 6
     assert errors(played, "unlucky") == [""] * 3 + ["exited with code 7"] * 3
@@ -169,7 +178,7 @@ def test_the_command_prints_and_writes_the_table(suite, tmp_path, capsys, withou
     places = {"suite": str(tmp_path / "suite"), "out": str(tmp_path / "out")}
     online(["greedy"], **places, as_json=True)
     assert [(row["entrant"], row["score"]) for row in json.loads(capsys.readouterr().out)] == [("greedy", 1)]
-    assert "| greedy | 1.000 | 1.000 to 1.000 |" in (tmp_path / "out" / "table.md").read_text()
+    assert "| 1 | greedy | 1.000 | 0.316 to 1.000 | leader |" in (tmp_path / "out" / "table.md").read_text()
     assert 'id="online"' in (tmp_path / "out" / "index.html").read_text()
     (tmp_path / "mine.py").write_text("def policy(observation, info):\n    return 1 / 0\n")
     with pytest.raises(typer.Exit):

@@ -167,7 +167,7 @@ def test_packing_keeps_the_planned_runs_even_if_it_is_cut_short(tmp_path):
     store.append(next(iter(planned.values())).replace(fingerprint="earlier"))
     journal = store.journal.read_bytes()
     assert batchgym.leaderboard(tmp_path, pictures=False, pack=True).to_dicts() == before
-    assert (store.runs(), store.journal.read_bytes(), len(list(tmp_path.glob("packed/*")))) == (planned, b"", 2)
+    assert (store.runs(), store.journal.read_bytes(), len(list(tmp_path.glob("packed/*")))) == (planned, b"", 1)
     store.journal.write_bytes(journal)
     assert batchgym.load_results(tmp_path).to_dicts() == before
     assert batchgym.verify(tmp_path).ok

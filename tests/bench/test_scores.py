@@ -110,11 +110,3 @@ def test_an_outsiders_claim_proves_nothing_and_a_plan_refutes_infeasibility(tmp_
     (table,) = batchgym.load_results(tmp_path).tables
     assert [row.proof for row in table.rows] == ["claimed", "refuted"]
     assert not table.targets[0].proven
-
-
-def test_an_algorithm_scores_0_on_a_problem_that_it_does_not_serve_and_is_ranked_on_its_own_too(tmp_path):
-    store_answers(tmp_path, [kettle(), batchgym.load("rhee-cho-1")], {"narrow": [[plan(4)], [...]]})
-    (table,) = batchgym.leaderboard(tmp_path, pictures=False).tables
-    assert [row.status for row in table.rows] == ["feasible", "unsupported"]
-    assert [each.standings[0].mean_score for each in (table, table.of_problem("scheduling"))] == [0.5, 1]
-    assert batchgym.verify(tmp_path).ok

@@ -155,11 +155,12 @@ def test_bounds_and_proofs_are_taken_from_baselines_alone(root, tmp_path):
     batchgym.freeze(SUITE)
     answers = {"mine": Result(Status.OPTIMAL, plan(3)), "milp": Result(Status.FEASIBLE, plan(2), bound=45)}
     folder = store_on_suite(tmp_path / "results", answers, ["milp"])
-    assert batchgym.load_results(folder).tables[0].targets[0].is_new
+    assert not batchgym.load_results(folder).tables[0].targets[0].has_reference
     assert [change[1:4] for change in batchgym.improve(folder)] == [("objective", 10, 30), ("bound", None, 45)]
     assert best_known(FIRST).found_by == f"mine, seed 0, limit 10 s, batchgym {batchgym.__version__}"
     assert not batchgym.reference(FIRST).proven
     store_on_suite(folder, {"exact": Result(Status.OPTIMAL, plan(4))}, ["exact"])
+    assert batchgym.load_results(folder).tables[0].targets[0].is_new
     assert [change[1:4] for change in batchgym.improve(folder)] == [("objective", 30, 40), ("proof", 45, 40)]
     assert batchgym.reference(FIRST).proven
     assert batchgym.improve(folder) == []

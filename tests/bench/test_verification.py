@@ -81,7 +81,9 @@ def test_a_second_try_at_one_run_is_caught(store):
 
 @pytest.mark.parametrize("name", ["index.html", "scores.csv", "scores.md", "scores.tex", "runs.csv"])
 def test_an_edited_score_is_caught_in_every_published_file(store, name):
-    edit(store.folder / name, "0.75", "0.95")
+    edit(
+        store.folder / name, *{"index.html": ("0.500", "0.950"), "runs.csv": ("0.75", "0.95")}.get(name, ("0.5", "0.9"))
+    )
     assert f"{name}, line" in faults(store)
 
 

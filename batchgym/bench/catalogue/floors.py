@@ -21,6 +21,8 @@ COPIES, ENOUGH_PLANS, FEWEST_PLANS = 1024, 101, 5
 MOST_EPISODES, MOST_STEPS = 2**15, 2**21
 """Where feasible plans are rare, the search ends at either count, and the median is of those that it has found."""
 
+FIRST_PLANS = NOTHING, RANDOM, PLANTED, GREEDY = "doing nothing", "median random plan", "planted plan", "greedy plan"
+
 Episode = tuple[float, list[int]]
 """A return and its actions."""
 
@@ -40,12 +42,12 @@ def find_floor(instance: Instance, planted: Solution | None = None) -> Floor | N
 
 
 def _candidates(instance: Instance, planted: Solution | None) -> Iterator[tuple[str, Solution | None]]:
-    yield "doing nothing", _nothing(instance)
+    yield NOTHING, _nothing(instance)
     with suppress(UnsupportedError):
-        yield "median random plan", _median_random_plan(instance)
-    yield "planted plan", planted
+        yield RANDOM, _median_random_plan(instance)
+    yield PLANTED, planted
     if "greedy" in registered(instance.problem):
-        yield "greedy plan", solve(instance, "greedy").solution
+        yield GREEDY, solve(instance, "greedy").solution
 
 
 def _nothing(instance: Instance) -> Solution | None:

@@ -4,11 +4,14 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+from batchgym.api.authoring import from_job_shop
 from batchgym.api.documents import InstanceLike, check, load, load_solution, without_plain_order
+from batchgym.bench.catalogue.published import Line, Published, published_for, references_in
 from batchgym.core import library
 from batchgym.core.errors import InputError, unknown
 from batchgym.core.files import PathLike, read_data
@@ -29,6 +32,8 @@ class Case(Record):
     floor: float | None = None
     """The objective that scores 0."""
     floor_from: str = ""
+    published: Published | None = None
+    """What lay beside a user's instance."""
 
 
 class FrozenSuite(Record):
@@ -61,6 +66,8 @@ class Suite:
     """Those of the instances that ship with batchgym."""
     known: Mapping[str, Solution]
     """The feasible solutions that lay beside the others."""
+    published: Mapping[str, Published] = field(default_factory=dict)
+    """The values and bounds that did."""
 
 
 def checksum(data: Any) -> str:
@@ -111,24 +118,53 @@ def find_suite(suite: SuiteLike) -> Suite:
     if not path.exists():
         raise InputError(f"{unknown('suite', str(suite), listed.suites)} (nor is it an instance, a file or a folder)")
     name = f"./{path.relative_to(Path.cwd())}" if Path.cwd() in path.parents else str(path)
-    return _own_suite(name, library.instance_files(path) if path.is_dir() else [path], listed)
+    if not path.is_dir():
+        return _own_suite(name, [path], listed)
+    lines = references_in(path, below=True)
+    return (
+        _own_suite(name, files, listed, lines) if (files := library.instance_files(path)) else _job_shops(name, lines)
+    )
 
 
-def _own_suite(name: str, sources: Iterable[Any], listed: Catalogue) -> Suite:
+def _own_suite(name: str, sources: Iterable[Any], listed: Catalogue, lines: list[Line] | None = None) -> Suite:
+    """Without `lines`, each file's references are looked for in its own folder."""
     instances: dict[str, Instance] = {}
-    frozen, known = {}, {}
+    frozen, known, published = {}, {}, {}
+    lines_in = cache(references_in)
     for source in sources:
         instance = load(source)
         path = library.locate(source) if isinstance(source, str | os.PathLike) else None
-        if instance.name in instances:
-            raise InputError(f"name: two instances are called {instance.name!r}; rename one", path)
-        instances[instance.name] = instance
+        _add(instances, instance, path)
         if (case := listed.case(instance.name)) and open_frozen(case) == instance:
             frozen[instance.name] = case
-        elif path is not None and (beside := path.with_suffix(f".solution{path.suffix}")).exists():
-            if violations := check(instance, beside).violations:
-                raise InputError(f"is not feasible ({violations[0]}); mend or remove it", beside)
-            known[instance.name] = load_solution(beside)
+        elif path is not None:
+            if (beside := path.with_suffix(f".solution{path.suffix}")).exists():
+                if violations := check(instance, beside).violations:
+                    raise InputError(f"is not feasible ({violations[0]}); mend or remove it", beside)
+                known[instance.name] = load_solution(beside)
+            file = path.absolute()
+            if values := published_for(instance, file, lines_in(file.parent) if lines is None else lines):
+                published[instance.name] = values
     if not instances:
         raise InputError("holds no instance; add .json or .yaml instance files", name)
-    return Suite(name, None, OWN_TIME_LIMIT, instances, frozen, known)
+    return Suite(name, None, OWN_TIME_LIMIT, instances, frozen, known, published)
+
+
+def _job_shops(name: str, lines: list[Line]) -> Suite:
+    """The job shop files that the references name, each with the storage that they give."""
+    instances: dict[str, Instance] = {}
+    published = {}
+    named = ((line.path.parent / line.label, line.storage) for line in lines if line.is_of_job_shop)
+    for file, storage in dict.fromkeys(each for each in named if each[0].is_file()):
+        _add(instances, instance := from_job_shop(file, storage), file)
+        if values := published_for(instance, file, lines):
+            published[instance.name] = values
+    if not instances:
+        raise InputError("holds no instance; add .json or .yaml instance files, or job shops and a CSV of them", name)
+    return Suite(name, None, OWN_TIME_LIMIT, instances, {}, {}, published)
+
+
+def _add(instances: dict[str, Instance], instance: Instance, path: Path | None) -> None:
+    if instance.name in instances:
+        raise InputError(f"name: two instances are called {instance.name!r}; rename one", path)
+    instances[instance.name] = instance

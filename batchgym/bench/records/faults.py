@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from batchgym.api.documents import check
-from batchgym.bench.records.runs import Run, beats, ties
+from batchgym.bench.catalogue.ties import beats, ties
+from batchgym.bench.records.runs import Run
 from batchgym.core.errors import InputError
 from batchgym.core.records import Instance
 from batchgym.core.result import Status

@@ -1,6 +1,5 @@
 """What a benchmark plans and what it records."""
 
-import math
 import platform
 from contextlib import suppress
 from functools import cache
@@ -12,9 +11,11 @@ from pydantic import Field, FiniteFloat
 
 from batchgym.bench.catalogue.suites import Case
 from batchgym.core.records import Record
-from batchgym.core.result import TIE, Status
+from batchgym.core.result import Status
 
 LIBRARIES = ("batchgym", "gymnasium", "numpy", "numba", "scipy", "mip", "highsbox", "cbcbox")
+ONE_PASS = ("greedy", "ppo", "random")
+"""The baselines that stop at their first plan."""
 
 
 class Limits(Record):
@@ -84,6 +85,8 @@ class Code(Record):
     seeds: Annotated[int, Field(ge=1)]
     baseline: bool = False
     """Whether it ships with batchgym. Anyone else's proofs are shown as claimed."""
+    one_pass: bool = False
+    """Whether a run is one episode of a policy or one pass of a rule, which more time would not improve."""
 
 
 class Plan(Record):
@@ -104,15 +107,6 @@ class Plan(Record):
 
     def all_keys(self) -> list[Key]:
         return [key for algorithm in self.algorithms for case in self.cases for key in self.run_keys(algorithm, case)]
-
-
-def ties(first: float, second: float) -> bool:
-    return math.isclose(first, second, rel_tol=TIE, abs_tol=1e-9)
-
-
-def beats(first: float, second: float, sign: int) -> bool:
-    """Whether the first is better by more than a tie."""
-    return sign * (first - second) > 0 and not ties(first, second)
 
 
 @cache

@@ -5,6 +5,7 @@ its lines to `packed/`. A run of an earlier version of an algorithm stays there,
 """
 
 import gzip
+import hashlib
 import json
 import os
 import re
@@ -107,13 +108,20 @@ class Store:
         return found
 
     def pack(self, runs: Iterable[Run]) -> None:
-        """Keep just these runs, in one compressed file per algorithm. A kill at any point loses none of them."""
-        packs: dict[Path, list[bytes]] = {}
+        """Keep just these runs, in one compressed file for each suite, so that a new run changes no other's.
+
+        A file is named after its content. So none is overwritten, and a kill at any point loses no run.
+        """
+        suites = {key: plan.suite for plan in reversed(self.plans()) for key in plan.all_keys()}
+        lines: dict[str, list[bytes]] = {}
         for run in runs:
-            packs.setdefault(self.folder / "packed" / f"{slug(run.algorithm)}.jsonl.gz", []).append(sealed(run))
-        for path, lines in packs.items():
-            with atomic_path(path) as scratch, scratch.open("wb") as file:
-                file.write(gzip.compress(b"".join(sorted(lines)), mtime=0))
+            lines.setdefault(suites.get(run.key, "unplanned"), []).append(sealed(run))
+        packs = []
+        for suite, own in lines.items():
+            content = b"".join(sorted(own))  # The runs of one instance are alike, and so compress well side by side.
+            packs.append(self.folder / "packed" / f"{slug(suite)}-{hashlib.sha256(content).hexdigest()[:8]}.jsonl.gz")
+            with atomic_path(packs[-1]) as scratch, scratch.open("wb") as file:
+                file.write(gzip.compress(content, mtime=0))
                 file.flush()
                 os.fsync(file.fileno())
         for path in set(self._packs()) - set(packs):

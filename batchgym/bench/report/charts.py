@@ -1,4 +1,4 @@
-"""The geometry of the page's line charts, which the template draws as SVG."""
+"""The geometry of the page's charts, which the template draws as SVG."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -22,6 +22,44 @@ class Chart(NamedTuple):
     y_ticks: list[tuple[float, str]]
     lines: dict[str, str]
     """An SVG path for each algorithm."""
+
+
+class Point(NamedTuple):
+    """An algorithm's time and mean score, and the ends of that score's interval, as positions in the picture."""
+
+    name: str
+    x: float
+    y: float
+    low: float
+    high: float
+    one_pass: bool
+
+
+class Scatter(NamedTuple):
+    """As `Chart`, with a point for each algorithm."""
+
+    x_label: str
+    x_ticks: list[tuple[float, str]]
+    y_ticks: list[tuple[float, str]]
+    points: list[Point]
+
+
+def time_chart(table: Table) -> Scatter:
+    """The mean score against the median time of a run, for each algorithm that has made any."""
+    last = math.log10(table.plan.limits.deadline)
+    timed = [each for each in table.standings if math.isfinite(each.median_seconds)]
+    powers = [math.log10(max(each.median_seconds, 10 ** (last - DECADES))) for each in timed]
+    first = math.floor(min([last - 1, *powers]) - 0.05)
+
+    def x(power: float) -> float:
+        return _x((power - first) / (last - first))
+
+    points = [
+        Point(each.algorithm, x(power), _y(each.mean_score), _y(each.mean_low), _y(each.mean_high), each.one_pass)
+        for each, power in zip(timed, powers, strict=True)
+    ]
+    ticks = [(x(power), f"{10.0**power:g}") for power in range(first, math.floor(last) + 1)]
+    return Scatter("median seconds of a run", ticks, _y_ticks("{:g}".format), points)
 
 
 def profile_chart(table: Table) -> Chart:

@@ -8,6 +8,7 @@ from typing import Any
 
 from batchgym.bench.catalogue.online_suite import OnlineSuite
 from batchgym.bench.report.formatting import in_words, online_in_words
+from batchgym.bench.report.notes import LEGEND, notes
 from batchgym.bench.scoring.online_table import Standing
 from batchgym.bench.scoring.tables import Table
 from batchgym.core.csv_text import format_csv
@@ -51,20 +52,24 @@ def markdown_table(rows: Sequence[Mapping[str, str]]) -> str:
 
 
 def to_markdown(tables: Sequence[Table]) -> str:
-    return "\n".join(
-        f"## {markdown_text(table.title)}\n\n{markdown_table([in_words(each) for each in table.standings])}"
-        for table in tables
-    )
+    """A section for each ranking, with the notes on its reference values."""
+    blocks = []
+    for table in tables:
+        for part in table.parts:
+            blocks += [f"## {markdown_text(part.title)}\n", markdown_table(list(map(in_words, part.standings)))]
+        blocks += (f"{markdown_text(note)}\n" for note in notes(table))
+    return "\n".join([*blocks, *[f"{LEGEND}\n"] * bool(blocks)])
 
 
 def online_markdown(suite: OnlineSuite, table: Sequence[Standing]) -> str:
     bounds = [trial.bound for case in suite.cases for trial in case.trials]
     return (
         "# Online scheduling\n\n"
-        f"{len(bounds)} episodes on {len(suite.cases)} plants (suite `{suite.checksum[:12]}`). The score is the\n"
-        "interquartile mean of an episode's worth as a share of its perfect-information bound.\n"
+        f"{len(bounds)} episodes on {len(suite.cases)} plants (suite `{suite.checksum[:12]}`). An episode's score is\n"
+        "its worth as a share of its perfect-information bound. The interval resamples plants, and lucks within them.\n"
         f"The bounds average {fmean(bounds):.1f}. Times are wall-clock.\n\n"
-    ) + markdown_table(list(map(online_in_words, table)))
+        f"{markdown_table(list(map(online_in_words, table)))}\n{LEGEND}\n"
+    )
 
 
 def latex_text(text: str) -> str:
@@ -74,11 +79,12 @@ def latex_text(text: str) -> str:
 def to_latex(tables: Sequence[Table]) -> str:
     """One floating table each, for the booktabs package."""
     parts = []
-    for table in tables:
+    for table in (part for whole in tables for part in whole.parts):
         rows = [in_words(standing) for standing in table.standings]
+        caption = " ".join([f"{table.title}.", LEGEND, *notes(table)])
         head, *body = (" & ".join(map(latex_text, line)) + r" \\" for line in (rows[0], *(r.values() for r in rows)))
-        parts += [r"\begin{table}", r"\centering\footnotesize\setlength{\tabcolsep}{3pt}"]
-        parts += [rf"\caption{{{latex_text(table.title)}}}", rf"\begin{{tabular}}{{rl{'r' * (len(rows[0]) - 2)}}}"]
+        parts += [r"\begin{table}", r"\centering\scriptsize\setlength{\tabcolsep}{3pt}"]
+        parts += [rf"\caption{{{latex_text(caption)}}}", rf"\begin{{tabular}}{{rl{'r' * (len(rows[0]) - 2)}}}"]
         parts += [r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""]
     return "\n".join(parts)
 

@@ -3,6 +3,7 @@
 import math
 
 from batchgym.bench.scoring import online_table
+from batchgym.bench.scoring.comparison import Comparison
 from batchgym.bench.scoring.tables import Standing
 
 
@@ -20,14 +21,25 @@ def duration(seconds: float) -> str:
     return f"{seconds:.{3 if seconds < 0.1 else 2}f}" if math.isfinite(seconds) else "-"
 
 
+def span(low: float, high: float, sign: str = "") -> str:
+    """An interval. `sign` is "+" for one of a difference."""
+    return f"{round(low, 12) + 0.0:{sign}.3f} to {round(high, 12) + 0.0:{sign}.3f}"
+
+
+def place(standing: Standing | online_table.Standing) -> str:
+    """How a line stands to the leader, by the paired test."""
+    return "leader" if standing.rank == 1 else "behind" if standing.behind_leader else "undecided"
+
+
 def in_words(standing: Standing) -> dict[str, str]:
     """A line of a ranking, by column heading."""
     return {
         "Rank": str(standing.rank),
         "Algorithm": standing.algorithm,
-        "Score": f"{standing.score:.3f}",
-        "95% interval": f"{standing.low:.3f} to {standing.high:.3f}",
-        "Mean": f"{standing.mean_score:.3f}",
+        "Mean score": f"{standing.mean_score:.3f}",
+        "95% interval": span(standing.mean_low, standing.mean_high),
+        "Paired test": place(standing),
+        "IQM": f"{standing.score:.3f}",
         "Median gap": percent(standing.median_gap, 2),
         "Feasible": percent(standing.feasible),
         "Proven": percent(standing.proven) + (" claimed" if standing.claimed else ""),
@@ -40,15 +52,34 @@ def in_words(standing: Standing) -> dict[str, str]:
 def online_in_words(standing: online_table.Standing) -> dict[str, str]:
     """A line of the online ranking, by column heading."""
     return {
+        "Rank": str(standing.rank),
         "Entrant": standing.entrant,
-        "Score": f"{standing.score:.3f}",
-        "95% interval": f"{standing.low:.3f} to {standing.high:.3f}",
+        "Mean score": f"{standing.mean_score:.3f}",
+        "95% interval": span(standing.mean_low, standing.mean_high),
+        "Paired test": place(standing),
+        "IQM": f"{standing.score:.3f}",
         "ms per decision": f"{1000 * standing.decision_seconds:.2f}",
         "Slowest, ms": f"{1000 * standing.slowest_seconds:.1f}",
         "s per episode": f"{standing.episode_seconds:.3f}",
         "s to prepare": f"{standing.preparation_seconds:.2f}",
-        "Mean score": f"{standing.mean_score:.3f}",
         "Mean worth": "" if standing.objective is None else f"{standing.objective:.1f}",
         "Feasible": f"{standing.feasible}/{standing.episodes}",
         "Limit, s": "none" if standing.time_limit is None else f"{standing.time_limit:g}",
+    }
+
+
+def comparison_in_words(comparison: Comparison) -> dict[str, str]:
+    """A line of `batchgym compare`, by column heading."""
+    return {
+        "Suite": comparison.suite,
+        "Seconds": "" if comparison.time_limit is None else f"{comparison.time_limit:g}",
+        "Mean scores": f"{comparison.first_mean:.3f}, {comparison.second_mean:.3f}",
+        "Difference": f"{comparison.difference + 0.0:+.3f}",
+        "95% interval": span(comparison.low, comparison.high, "+"),
+        "p": f"{comparison.p_value:.3f}" if comparison.p_value >= 0.001 else "<0.001",
+        "Wins": str(comparison.wins),
+        "Ties": str(comparison.ties),
+        "Losses": str(comparison.losses),
+        "Better": comparison.better or "undecided",
+        "Missing runs": str(comparison.missing or ""),
     }

@@ -14,11 +14,13 @@ NEARLY_BEST = 0.99
 
 
 def hardness(tables: Sequence[Table]) -> list[dict[str, str]]:
-    """A line for each table of a tier that has all three yardsticks, by column heading."""
+    """A line for each table of a tier or a test suite that has all three yardsticks, by column heading."""
     return [
         _line(table)
         for table in tables
-        if table.plan.version and table.plan.suite.endswith(TIERS) and set(YARDSTICKS) <= set(table.plan.algorithms)
+        if table.plan.version
+        and table.plan.suite.endswith((*TIERS, "test"))
+        and set(YARDSTICKS) <= set(table.plan.algorithms)
     ]
 
 

@@ -3,23 +3,30 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from statistics import fmean, median
 from typing import Any, NamedTuple
 
+from batchgym.bench.catalogue.kinds import kind_of
 from batchgym.bench.records.episodes import EpisodeRun
 from batchgym.bench.records.runs import Plan, Run
 from batchgym.bench.records.store import slug
 from batchgym.bench.report import charts
-from batchgym.bench.report.formatting import duration, in_words, online_in_words, percent
+from batchgym.bench.report.formatting import duration, in_words, online_in_words, percent, place
 from batchgym.bench.report.hardness import hardness
-from batchgym.bench.report.pictures import picture_name
+from batchgym.bench.report.notes import notes
+from batchgym.bench.report.pictures import picture_name, pictured
 from batchgym.bench.scoring.online_table import OnlineTable
 from batchgym.bench.scoring.tables import Row, Table, Target
 from batchgym.core.figures import colour
 
 _USUAL = ("exact", "search", "milp", "greedy", "random")
 """These come first, and have the same colours on every page."""
+_GROUPS = {False: "May use the whole time limit", True: "One episode or one pass"}
+
+Linked = tuple[str, Table]
+"""A table with the anchor of its section."""
 
 
 class Cell(NamedTuple):
@@ -53,6 +60,7 @@ def render(
         "percent": percent,
         "number": _number,
         "key": _sort_key,
+        "place": place,
         "words": in_words,
         "online_words": online_in_words,
     }
@@ -61,6 +69,10 @@ def render(
     ordered = [*_USUAL, *sorted(names - set(_USUAL))]
     recorded: list[Run | EpisodeRun] = [*runs, *(run for run in episodes if run.machine)]
     generalists = [name for name in ordered if any(name in table.generalists.cells for table in tables)]
+
+    linked = list(zip(_anchors(tables), tables, strict=True))
+    reported = [(anchor, table) for anchor, table in linked if _is_reported(table)]
+    older = [(anchor, table) for anchor, table in linked if not _is_reported(table)]
 
     def picture(target: Target) -> str | None:
         name = picture_name(target)
@@ -71,9 +83,15 @@ def render(
         outdated=outdated,
         online=online,
         online_file=online and online.file_in(folder),
-        anchors=_anchors(tables),
+        reported=reported,
+        older=older,
+        unproven=_unproven(reported + older),
         algorithms=names,
-        generalists=generalists,
+        columns=partial(_columns, ordered),
+        splits=_splits,
+        notes=notes,
+        pictured=pictured,
+        GROUPS=_GROUPS,
         colours=_colours([*_USUAL, *generalists, *ordered], {run.entrant for run in episodes}),
         run_count=len(runs),
         instance_count=len({target.case.checksum for table in tables for target in table.targets}),
@@ -84,6 +102,32 @@ def render(
         cell=_cell,
         picture=picture,
     )
+
+
+def _is_reported(table: Table) -> bool:
+    return table.plan.version is None or kind_of(table.plan.suite).is_reported
+
+
+def _columns(ordered: list[str], shown: Sequence[Linked]) -> tuple[list[str], list[str]]:
+    """Those that serve a whole suite: the ones that may use the time limit, and the ones that make one pass."""
+    lines = [line for _, table in shown for line in table.standings if line.instances == len(table.targets)]
+    one_pass = {line.algorithm: line.one_pass for line in lines}
+    return [name for name in ordered if one_pass.get(name) is False], [name for name in ordered if one_pass.get(name)]
+
+
+def _splits(table: Table) -> list[Table]:
+    """A table on each of its problems, and on each other set of them that is all that some algorithm serves."""
+    alone = [table.of_problem(problem) for problem in table.problems]
+    return [part for part in alone if part.names] + [p for p in table.parts if p.is_part and len(p.problems) > 1]
+
+
+def _unproven(linked: Sequence[Linked]) -> list[tuple[str, str, Target]]:
+    """Each open instance once, with the anchor and the name of the first suite that has it."""
+    found: dict[str, tuple[str, str, Target]] = {}
+    for anchor, table in linked:
+        for target in sorted((each for each in table.targets if not each.proven), key=lambda each: -each.open_gap):
+            found.setdefault(target.case.checksum, (anchor, table.plan.suite, target))
+    return list(found.values())
 
 
 def _colours(algorithms: list[str], entrants: set[str]) -> dict[str, str]:
@@ -111,12 +155,13 @@ def _cell(rows: list[Row]) -> Cell:
 
 
 def _note(row: Row) -> str:
-    parts = [f"seed {row.seed}: {row.status}"]
-    if row.objective is not None:
-        parts += [_number(row.objective), f"score {row.score:.3f}", f"gap {percent(row.gap, 2)}"]
-    if row.run is not None:
-        parts += [f"{duration(row.run.seconds)} s", row.run.message[:200]]
-    return ", ".join(filter(None, parts))
+    outcome = row.status if row.objective is None else f"{row.score:.3f}"
+    if row.run is None:
+        return outcome
+    is_plain = row.objective is not None and row.run.ending == "returned"
+    return f"{outcome} in {duration(row.run.seconds)} s" + (
+        "" if is_plain else f": {row.run.message[:200]}".rstrip(": ")
+    )
 
 
 def _machine(machine: dict[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""A small picture of each instance's best plan, drawn once for each plan."""
+"""Small pictures of the best plans, each drawn once."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -6,11 +6,22 @@ from pathlib import Path
 import numpy as np
 
 from batchgym.api.documents import plot
+from batchgym.bench.catalogue.kinds import kind_of
 from batchgym.bench.catalogue.suites import checksum
-from batchgym.bench.scoring.tables import Target
+from batchgym.bench.scoring.tables import Table, Target
 from batchgym.core.files import atomic_path
 
 WIDTH, TALLEST, QUALITY = 960, 2400, 55
+MOST_PICTURES, MOST_OF_GENERATED = 30, 1
+"""Of one table. A picture weighs as much as a hundred stored runs, and a generator's plants look alike."""
+
+
+def pictured(table: Table) -> list[Target]:
+    """The instances of a table whose best plans are drawn."""
+    is_generated = table.plan.version is not None and kind_of(table.plan.suite).size > 0
+    return [target for target in table.targets if target.solution][
+        : MOST_OF_GENERATED if is_generated else MOST_PICTURES
+    ]
 
 
 def picture_name(target: Target) -> str | None:

@@ -11,12 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from batchgym.bench.catalogue.ties import ties
 from batchgym.bench.scoring.statistics import RESAMPLES, Floats
 from batchgym.core.errors import InputError
-from batchgym.core.result import TIE
 
 Values = Sequence[float] | Sequence[Sequence[float]]
 """For each instance one number, or one for each of its seeds."""
+
+LEVEL = 0.05
+"""A table counts an entry as behind its leader below this corrected p-value."""
 
 _MOST_AT_ONCE = 200_000
 _STEADYING = 0.25
@@ -142,6 +145,11 @@ def against_leader(entries: Sequence[Values], same_seeds: bool = False) -> list[
     return [1.0, *holm(tests)][: len(entries)]
 
 
+def ranks(means: Sequence[float]) -> list[int]:
+    """The place of each mean, from 1 for the highest. Means that agree to nine decimals share one."""
+    return [1 + sum(round(other, 9) > round(mean, 9) for other in means) for mean in means]
+
+
 def _samples(values: Values, confidence: float, resamples: int) -> list[Floats]:
     if not 0.5 <= confidence < 1 or resamples < 1:
         raise InputError(f"give a confidence from 0.5 to below 1 and some resamples, not {confidence} and {resamples}")
@@ -152,7 +160,7 @@ def _samples(values: Values, confidence: float, resamples: int) -> list[Floats]:
 
 
 def _lead(first: float, second: float) -> float:
-    return 0.0 if math.isclose(first, second, rel_tol=TIE, abs_tol=1e-9) else first - second
+    return 0.0 if ties(first, second) else first - second
 
 
 def _student(count: int, confidence: float) -> float:

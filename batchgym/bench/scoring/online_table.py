@@ -9,10 +9,14 @@ from typing import NamedTuple
 
 from batchgym.bench.catalogue.online_suite import Case, OnlineSuite, Trial
 from batchgym.bench.records.episodes import EpisodeRun, Key
-from batchgym.bench.scoring import statistics
+from batchgym.bench.scoring import intervals, statistics
+from batchgym.bench.scoring.comparison import Comparison, compared
 from batchgym.bench.scoring.scores import beats, score
 from batchgym.core.errors import BatchGymError
 from batchgym.problems.scheduling.online.check import check
+
+Objectives = list[list[float | None]]
+"""By plant and luck. None for an episode that is missing or infeasible."""
 
 
 class Standing(NamedTuple):
@@ -20,7 +24,7 @@ class Standing(NamedTuple):
 
     entrant: str
     score: float
-    """The interquartile mean, with its 95% bootstrap interval from `low` to `high`."""
+    """The interquartile mean, with its 95% bootstrap interval over lucks, on these plants, from `low` to `high`."""
     low: float
     high: float
     mean_score: float
@@ -36,6 +40,15 @@ class Standing(NamedTuple):
     plant_scores: tuple[float, ...] = ()
     """The mean score on each plant."""
     missing: int = 0
+    rank: int = 0
+    """By `mean_score`."""
+    mean_low: float = 0.0
+    """From here to `mean_high` runs the 95% interval of `mean_score`, over plants and lucks."""
+    mean_high: float = 1.0
+    p_value: float = 1.0
+    """Of a test against the leader, paired by plant and luck, and corrected for the number of entrants."""
+    behind_leader: bool = False
+    """Whether that test tells it from the leader."""
 
 
 @dataclass(frozen=True)
@@ -48,15 +61,34 @@ class OnlineTable:
     def standings(self) -> list[Standing]:
         return standings(self.suite, self.runs)
 
+    @property
+    def names(self) -> list[str]:
+        return [standing.entrant for standing in self.standings]
+
+    def compare(self, first: str, second: str) -> Comparison | None:
+        """Two of its entrants, paired by plant and luck. None if one is absent."""
+        lines = {standing.entrant: standing for standing in self.standings}
+        if not lines.keys() >= {first, second}:
+            return None
+        scores = {name: _scores(self.suite, _objectives(self.suite, self.runs, name)) for name in (first, second)}
+        return compared(self.folder.name, None, scores, lines[first].missing + lines[second].missing, same_seeds=True)
+
     def file_in(self, results: Path) -> str:
         """The path of its Markdown file within a results folder."""
         return (self.folder / "table.md").relative_to(results).as_posix()
 
 
 def standings(suite: OnlineSuite, runs: Mapping[Key, EpisodeRun]) -> list[Standing]:
-    """Best first."""
-    entrants = dict.fromkeys(run.entrant for run in runs.values())
-    return sorted((_standing(suite, runs, name) for name in entrants), key=lambda standing: -standing.score)
+    """By mean score, the best first."""
+    objectives = {name: _objectives(suite, runs, name) for name in dict.fromkeys(run.entrant for run in runs.values())}
+    found = [_standing(suite, runs, name, own) for name, own in objectives.items()]
+    found.sort(key=lambda each: (-round(each.mean_score, 9), each.entrant))
+    ranks = intervals.ranks([each.mean_score for each in found])
+    tests = intervals.against_leader([_scores(suite, objectives[each.entrant]) for each in found], same_seeds=True)
+    return [
+        each._replace(rank=rank, p_value=p_value, behind_leader=p_value < intervals.LEVEL)
+        for each, rank, p_value in zip(found, ranks, tests, strict=True)
+    ]
 
 
 def _objective(suite: OnlineSuite, case: Case, trial: Trial, run: EpisodeRun | None) -> float | None:
@@ -70,19 +102,28 @@ def _objective(suite: OnlineSuite, case: Case, trial: Trial, run: EpisodeRun | N
     return objective
 
 
-def _standing(suite: OnlineSuite, runs: Mapping[Key, EpisodeRun], entrant: str) -> Standing:
-    scores, objectives = [], []
-    for case in suite.cases:
-        own = [_objective(suite, case, trial, runs.get((entrant, case.name, trial.luck))) for trial in case.trials]
-        scores.append(
-            [score(objective, 0.0, trial.bound, 1) for objective, trial in zip(own, case.trials, strict=True)]
-        )
-        objectives += own
+def _objectives(suite: OnlineSuite, runs: Mapping[Key, EpisodeRun], entrant: str) -> Objectives:
+    return [
+        [_objective(suite, case, trial, runs.get((entrant, case.name, trial.luck))) for trial in case.trials]
+        for case in suite.cases
+    ]
+
+
+def _scores(suite: OnlineSuite, objectives: Objectives) -> statistics.Samples:
+    return [
+        [score(objective, 0.0, trial.bound, 1) for objective, trial in zip(own, case.trials, strict=True)]
+        for case, own in zip(suite.cases, objectives, strict=True)
+    ]
+
+
+def _standing(suite: OnlineSuite, runs: Mapping[Key, EpisodeRun], entrant: str, by_plant: Objectives) -> Standing:
+    scores, objectives = _scores(suite, by_plant), [objective for own in by_plant for objective in own]
     feasible = [objective for objective in objectives if objective is not None]
     stored = [run for run in runs.values() if run.entrant == entrant]
     played = [run for run in stored if run.episode]
     seconds, count = sum(run.seconds for run in played), max(len(played), 1)
     low, high = statistics.bootstrap_interval(scores)
+    mean_low, mean_high = intervals.mean_interval(scores)
     return Standing(
         entrant=entrant,
         score=statistics.interquartile_mean(scores),
@@ -99,4 +140,6 @@ def _standing(suite: OnlineSuite, runs: Mapping[Key, EpisodeRun], entrant: str) 
         time_limit=next((run.limits.seconds for run in stored if run.limits), None),
         plant_scores=tuple(map(fmean, scores)),
         missing=len(objectives) - len(stored),
+        mean_low=mean_low,
+        mean_high=mean_high,
     )

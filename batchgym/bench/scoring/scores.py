@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable
 
-from batchgym.bench.records.runs import beats as beats
-from batchgym.bench.records.runs import ties as ties
+from batchgym.bench.catalogue.ties import beats as beats
+from batchgym.bench.catalogue.ties import ties as ties
 
 
 def gap(objective: float | None, best: float | None, sign: int) -> float:

@@ -1,14 +1,15 @@
 """One table: the runs of one suite under one set of limits, scored and ranked."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from batchgym.bench.catalogue.suites import Case
-from batchgym.bench.records.runs import Key, Plan, Run
-from batchgym.bench.scoring import scores, statistics
+from batchgym.bench.records.runs import ONE_PASS, Key, Plan, Run
+from batchgym.bench.scoring import intervals, scores, statistics
+from batchgym.bench.scoring.comparison import Comparison, compared
 from batchgym.core.records import Instance, Solution
 from batchgym.core.result import Status
 
@@ -29,9 +30,35 @@ class Target:
     bound_by: str = ""
     is_new: bool = False
     """Whether a run in the folder beats the best known solution that ships with batchgym."""
+    has_reference: bool = True
+    """False if nothing but a floor or a planted plan was known before the folder's runs."""
+    is_published: bool = False
+    """Whether `best` is a published value that no checked plan reaches."""
+    checked: float | None = None
+    """The best objective that the checker has seen, and in `checked_by` whose it is."""
+    checked_by: str = ""
+
+    @property
+    def floor(self) -> float | None:
+        """The objective that scores 0: the instance's floor or, if it has none, that with a gap of 100%."""
+        if self.case.floor is not None or self.best is None:
+            return self.case.floor
+        return self.best - self.instance.sign * abs(self.best)
+
+    @property
+    def reference(self) -> str:
+        """Where `best` comes from: a `checked` plan, a `published` value, or the best run where there is `none`."""
+        return "published" if self.is_published else "checked" if self.has_reference else "none"
+
+    @property
+    def open_gap(self) -> float:
+        """How far the bound lies from the best known, as a share of the larger. Infinite if either is missing."""
+        if self.best is None or self.bound is None:
+            return math.inf
+        return 0.0 if self.proven else abs(self.bound - self.best) / max(abs(self.bound), abs(self.best))
 
     def score(self, objective: float | None) -> float:
-        return scores.score(objective, self.case.floor, self.best, self.instance.sign)
+        return scores.score(objective, self.floor, self.best, self.instance.sign)
 
 
 class Row(NamedTuple):
@@ -71,16 +98,20 @@ class Row(NamedTuple):
             "proof": self.proof,
             "ending": run and run.ending,
             "message": run.message if run else "",
+            "reference": self.target.reference,
+            "published": case.published and case.published.objective,
+            "published_bound": case.published and case.published.bound,
         }
 
 
 class Standing(NamedTuple):
-    """An algorithm's line in a table. Shares and means weigh the instances equally."""
+    """An algorithm's line, on the problems that it serves. Shares and means weigh the instances equally."""
 
     rank: int
+    """By `mean_score`, among all that serve the same problems."""
     algorithm: str
     score: float
-    """The interquartile mean. `low` and `high` are its 95% bootstrap interval."""
+    """The interquartile mean. `low` and `high` are its 95% bootstrap interval over seeds, on these instances."""
     low: float
     high: float
     mean_score: float
@@ -94,6 +125,21 @@ class Standing(NamedTuple):
     runs: int
     missing: int
     refuted: int
+    mean_low: float = 0.0
+    """From here to `mean_high` runs the 95% interval of `mean_score`, over instances and seeds."""
+    mean_high: float = 1.0
+    p_value: float = 1.0
+    """Of a paired test against the leader, corrected for the number of entries."""
+    behind_leader: bool = False
+    """Whether that test tells it from the leader."""
+    one_pass: bool = False
+    """Whether it plays one episode or makes one pass, whatever the time limit."""
+    problems: str = ""
+    instances: int = 0
+    published_references: int = 0
+    """On so many instances it is scored against a published value."""
+    missing_references: int = 0
+    """On so many it is scored against the best run alone."""
 
 
 @dataclass(frozen=True)
@@ -101,15 +147,22 @@ class Table:
     plan: Plan
     targets: Sequence[Target]
     runs: Mapping[Key, Run]
+    is_part: bool = False
+    """Whether it holds only some of its suite's problems."""
 
     @property
     def title(self) -> str:
         version = "" if self.plan.version is None else f" v{self.plan.version}"
-        return f"{self.plan.suite}{version}, {self.plan.limits.seconds:g} s and {self.plan.limits.memory_mb} MB a run"
+        limits = f"{self.plan.limits.seconds:g} s and {self.plan.limits.memory_mb} MB a run"
+        return f"{self.plan.suite}{version}, {limits}" + f": {' and '.join(self.problems)} alone" * self.is_part
 
     @property
     def problems(self) -> list[str]:
         return list(dict.fromkeys(target.case.problem for target in self.targets))
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.plan.algorithms)
 
     @cached_property
     def cells(self) -> dict[str, list[list[Row]]]:
@@ -121,15 +174,52 @@ class Table:
         return [row for cells in self.cells.values() for cell in cells for row in cell]
 
     @cached_property
+    def served(self) -> dict[str, tuple[str, ...]]:
+        """The problems that each algorithm serves. One that it wholly declines is none, unless it declines all."""
+        found = {}
+        for name, codes in self.plan.algorithms.items():
+            rows = (row for cell in self.cells[name] for row in cell)
+            tried = {row.target.case.problem for row in rows if row.status != Status.UNSUPPORTED}
+            found[name] = tuple(each for each in self.problems if each in (tried or codes))
+        return found
+
+    @cached_property
+    def parts(self) -> list["Table"]:
+        """A ranking for each set of problems that is all that some algorithm serves, the whole suite's first."""
+        sets = sorted(dict.fromkeys(filter(None, self.served.values())), key=len, reverse=True)
+        return [self.of_problems(problems) for problems in sets]
+
+    @cached_property
     def standings(self) -> list[Standing]:
-        """By interquartile mean and then by mean score. Algorithms equal in both share a rank."""
+        """Each algorithm's line, from the part that has just the problems that it serves. Best first in each part."""
+        if any(problems != tuple(self.problems) for problems in self.served.values()):
+            lines = ((tuple(part.problems), line) for part in self.parts for line in part.standings)
+            return [line for problems, line in lines if self.served[line.algorithm] == problems]
+        found = [self._standing(name) for name in self.cells]
+        found.sort(key=lambda each: (-round(each.mean_score, 9), -each.proven, each.algorithm))
+        ranks = intervals.ranks([each.mean_score for each in found])
+        tests = intervals.against_leader([self.samples(each.algorithm) for each in found])
+        return [
+            each._replace(rank=rank, p_value=p_value, behind_leader=p_value < intervals.LEVEL)
+            for each, rank, p_value in zip(found, ranks, tests, strict=True)
+        ]
 
-        def merit(standing: Standing) -> tuple[float, float]:
-            return round(standing.score, 9), round(standing.mean_score, 9)
+    def compare(self, first: str, second: str) -> Comparison | None:
+        """Two of its algorithms, on the problems that both serve. None if one is absent, or they share none."""
+        shared = set(self.served.get(first, ())) & set(self.served.get(second, ()))
+        if not shared:
+            return None
+        part = self.of_problems(shared)
+        suite = self.plan.suite + f" ({', '.join(part.problems)})" * part.is_part
+        missing = sum(row.status == MISSING for name in (first, second) for cell in part.cells[name] for row in cell)
+        return compared(
+            suite, self.plan.limits.seconds, {name: part.samples(name) for name in (first, second)}, missing
+        )
 
-        found = sorted(map(self._standing, self.cells), key=lambda each: (-each.proven, each.algorithm))
-        found.sort(key=merit, reverse=True)
-        return [each._replace(rank=1 + sum(merit(other) > merit(each) for other in found)) for each in found]
+    def is_one_pass(self, algorithm: str) -> bool:
+        """Whether it plays one episode or makes one pass. A plan of release 0.1.0 says so only by a baseline's name."""
+        is_named = algorithm.partition(" (")[0] in ONE_PASS
+        return any(code.one_pass or (code.baseline and is_named) for code in self.plan.algorithms[algorithm].values())
 
     def samples(self, algorithm: str, measure: Callable[[Row], float] = lambda row: row.score) -> list[list[float]]:
         """One list for each instance, as `batchgym.bench.scoring.statistics` takes them."""
@@ -138,20 +228,31 @@ class Table:
     def probability_of_improvement(self, first: str, second: str) -> float:
         return statistics.probability_of_improvement(self.samples(first), self.samples(second))
 
-    @cached_property
+    @property
     def generalists(self) -> "Table":
         """The same table without the algorithms that serve only some of its problems, unless that is all of them."""
-        kept = {name: codes for name, codes in self.plan.algorithms.items() if codes.keys() >= set(self.problems)}
-        if len(kept) in (0, len(self.plan.algorithms)):
-            return self
-        return replace(self, plan=self.plan.replace(algorithms=kept))
+        return whole if (whole := self.of_problems(self.problems)).plan.algorithms else self
 
     def of_problem(self, problem: str) -> "Table":
         """The same table on one problem, for the algorithms that serve it."""
-        algorithms = {name: codes for name, codes in self.plan.algorithms.items() if problem in codes}
-        targets = [target for target in self.targets if target.case.problem == problem]
-        plan = self.plan.replace(algorithms=algorithms, cases=tuple(target.case for target in targets))
-        return replace(self, plan=plan, targets=targets)
+        return self.of_problems([problem])
+
+    def of_problems(self, problems: Collection[str]) -> "Table":
+        """The same table on some of its problems, for the algorithms that serve them all."""
+        wanted = frozenset(problems)
+        if wanted not in self._by_problems:
+            algorithms = {name: codes for name, codes in self.plan.algorithms.items() if wanted <= {*self.served[name]}}
+            targets = [target for target in self.targets if target.case.problem in wanted]
+            is_part = len(targets) < len(self.targets)
+            if not is_part and len(algorithms) == len(self.plan.algorithms):
+                return self
+            plan = self.plan.replace(algorithms=algorithms, cases=tuple(target.case for target in targets))
+            self._by_problems[wanted] = replace(self, plan=plan, targets=targets, is_part=is_part or self.is_part)
+        return self._by_problems[wanted]
+
+    @cached_property
+    def _by_problems(self) -> dict[frozenset[str], "Table"]:
+        return {}
 
     def _cell(self, algorithm: str, target: Target) -> list[Row]:
         keys = self.plan.run_keys(algorithm, target.case)
@@ -169,6 +270,7 @@ class Table:
 
         samples, rows = self.samples(algorithm), [row for cell in self.cells[algorithm] for row in cell]
         made = [[row.run.seconds for row in cell if row.run] for cell in self.cells[algorithm]]
+        mean_low, mean_high = intervals.mean_interval(samples)
         return Standing(
             0,
             algorithm,
@@ -184,13 +286,20 @@ class Table:
             runs=sum(map(len, made)),
             missing=sum(row.status == MISSING for row in rows),
             refuted=sum(row.proof == "refuted" for row in rows),
+            mean_low=mean_low,
+            mean_high=mean_high,
+            one_pass=self.is_one_pass(algorithm),
+            problems=", ".join(self.problems),
+            instances=len(self.targets),
+            published_references=sum(target.is_published for target in self.targets),
+            missing_references=sum(not target.has_reference for target in self.targets),
         )
 
 
 def _scored(target: Target, run: Run, baseline: bool) -> Row:
-    best, sign = target.best, target.instance.sign
-    false_bound = best is not None and run.bound is not None and scores.beats(best, run.bound, sign)
-    if false_bound or (best is not None and run.status == Status.INFEASIBLE):
+    best, checked, sign = target.best, target.checked, target.instance.sign
+    false_bound = checked is not None and run.bound is not None and scores.beats(checked, run.bound, sign)
+    if false_bound or (checked is not None and run.status == Status.INFEASIBLE):
         proof = "refuted"
     else:
         proof = ("proven" if baseline else "claimed") if run.status in (Status.OPTIMAL, Status.INFEASIBLE) else ""
