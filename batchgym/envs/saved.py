@@ -118,7 +118,8 @@ def gathered(states: Iterable[SavedState], simulator: Simulator, signature: byte
 def transfer(source: Arrays, picks: NDArray[np.intp], target: Arrays, copies: NDArray[np.intp]) -> None:
     """Write episode `picks[i]` of the source over episode `copies[i]` of the target, whose history is wide enough."""
     is_source_wide, is_target_wide = source.mask.shape[2] > 1, target.mask.shape[2] > 1
-    for old, new in zip(source[:3], target[:3], strict=True):
+    for name in ("state", "observation", "mask"):
+        old, new = getattr(source, name), getattr(target, name)
         if not (is_source_wide or is_target_wide):
             _move_rows(old[:, :, 0], picks, new[:, :, 0], copies)
         elif is_source_wide and is_target_wide:

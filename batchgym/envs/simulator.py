@@ -77,7 +77,7 @@ class Simulator(ABC):
         """One copy's state, for a terminal."""
 
     def moves_for(self, slot: int, solution: Any) -> list[Move]:
-        """Moves that replay a feasible solution at no worse a value."""
+        """Moves that replay a feasible solution at no worse a value, or else the best legal episode near it."""
         raise UnsupportedError("this environment cannot replay solutions; use the continuous id")
 
     def instance_of(self, state: Floats) -> Any:

@@ -158,7 +158,12 @@ class BatchEnv(gymnasium.Env):
         return observation, info
 
     def actions_for(self, solution: Any) -> list[Any]:
-        """Actions that replay a feasible solution of `instance` from a reset, at no worse a value."""
+        """The legal actions of a whole episode on `instance` that follows a feasible solution, an object or a dict.
+
+        Continuous actions replay it at no worse a value. Discrete ones give the best episode found near it, which may
+        be worth less, or be infeasible. Raises `InputError` if the checker rejects the solution, and
+        `UnsupportedError` if chance decides the episode.
+        """
         problem = self.simulator.problem
         if not isinstance(solution, problem.solution_type):
             solution = problem.solution_type.from_dict({"instance": self.instance.name, **solution})

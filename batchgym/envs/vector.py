@@ -179,7 +179,7 @@ class BatchVectorEnv(VectorEnv):
         """The episodes of all copies, for `set_state`. Index it to choose. Raises `ResetNeeded` before a reset."""
         self._require_episode()
         arrays, longest = self._arrays(), self._history.lengths.max()
-        parts = *arrays[:4], arrays.choices[:, :longest], arrays.amounts[:, :longest]
+        parts: list[Any] = [*arrays[:4], arrays.choices[:, :longest], arrays.amounts[:, :longest]]
         return SavedStates(self._plants.signature, Arrays(*(part.copy() for part in parts)), self._every)
 
     def set_state(self, states: SavedStates | SavedState | Iterable[SavedState], copies: Any = None) -> Start:
@@ -266,7 +266,7 @@ class BatchVectorEnv(VectorEnv):
         columns = (self._by_copy(array)[which, :, None] for array in running[:3])
         self._final = which, Arrays(*columns, *(array[which] for array in running[3:]))
         final_observations = np.full(self.num_envs, None, object)
-        for copy in which:
+        for copy in which.tolist():
             final_observations[copy] = _of_copy(observation, copy)
         final_info = {name: ended.copy() if name.startswith("_") else value for name, value in info.items()}
         self._restart(which)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from copy import copy
 from numbers import Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from batchgym.envs.simulator import Move, Simulator
 from batchgym.plant.features import BASIC, OPERATIONS, Feature, require
 from batchgym.plant.pairs import pairs_of
 from batchgym.plant.schedule import Plant
-from batchgym.problems.scheduling import PROBLEM, families, planted, playback
+from batchgym.problems.scheduling import PROBLEM, expert, families, planted, playback
 from batchgym.problems.scheduling.generate import TIERS
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.layout import AMOUNT
@@ -121,14 +121,22 @@ class _SchedulingSimulator(PlantSimulator):
         step = advance_operations if tables.shape.operations else plain
         step(tables.bundle, state, choices, amounts, observation, mask)
         if self._spare:
-            shield = keep_operations_safe if tables.shape.operations else keep_safe
-            shield(
-                tables.bundle, tuple(tables.arrays), self._spare.arrays, np.empty(self.choices, np.int8), state, mask
-            )
+            self.mask_unsafe(state, mask)
+
+    def mask_unsafe(self, state: Floats, mask: Mask) -> None:
+        """Apply the shield, which this simulator must have, to any masks."""
+        assert self._spare
+        tables, shield = self.tables, keep_operations_safe if self.tables.shape.operations else keep_safe
+        shield(tables.bundle, tuple(tables.arrays), self._spare.arrays, np.empty(self.choices, np.int8), state, mask)
+
+    def unshielded(self) -> Self:
+        """The same without a shield, which changes only the masks and takes nearly all of the time."""
+        plain = copy(self)
+        plain._spare = None
+        return plain
 
     def solution(self, state: Floats, moves: Sequence[Move]) -> SchedulingSolution:
-        instance, unshielded = self.instance_of(state), copy(self)
-        unshielded._spare = None  # A shield changes only the masks, and takes nearly all of the time.
+        instance, unshielded = self.instance_of(state), self.unshielded()
         batches = playback.batches_of(Rehearsal(unshielded, int(state[PLANT])), moves, self.tables, instance.plant)
         return SchedulingSolution(instance=instance.name, batches=batches)
 
@@ -147,6 +155,9 @@ class DiscreteSimulator(_SchedulingSimulator):
     ) -> None:
         super().__init__(tables_for(shape_of(example, tier), slots, discrete_levels(example, tier, levels, tick), tick))
         self._spare = Copies(self, 1, 1) if require_flag("shield", shield) else None
+
+    def moves_for(self, slot: int, solution: SchedulingSolution) -> list[Move]:
+        return expert.nearest_episode(self, slot, solution, is_shielded=self._spare is not None)
 
 
 class ContinuousSimulator(_SchedulingSimulator):

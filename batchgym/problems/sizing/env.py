@@ -12,7 +12,7 @@ from batchgym.envs.kernels import Choices, Floats, Mask, Seen
 from batchgym.envs.layout import Layout
 from batchgym.envs.plants import require_count, require_flag
 from batchgym.envs.simulator import Move, Simulator
-from batchgym.problems.sizing import PROBLEM, dynamics, layout
+from batchgym.problems.sizing import PROBLEM, dynamics, expert, layout
 from batchgym.problems.sizing.generate import TIERS
 from batchgym.problems.sizing.instance import SizingInstance
 from batchgym.problems.sizing.plant import Plant
@@ -90,6 +90,15 @@ class DiscreteSimulator(_SizingSimulator):
     def merit_fields(self) -> slice:
         """Where an observation with foresight holds the merit of each action."""
         return self.tables.observation.slices.get("merit", slice(0, 0))
+
+    def moves_for(self, slot: int, solution: SizingSolution) -> list[Move]:
+        if self.is_random:  # A drawn demand must not decide. The choices are the same without it.
+            plain = DiscreteSimulator(self.instances[slot], None, 1, self.tables.levels)
+            plain.instances[0] = self.instances[slot]
+            plain.load(0, plain.instances[0])
+            moves, shift = plain.moves_for(0, solution), self.choices - plain.choices
+            return [Move(move.choice + shift * (move.choice >= plain.tables.shape.units)) for move in moves]
+        return expert.nearest_episode(self, slot, solution)
 
 
 class ContinuousSimulator(_SizingSimulator):

@@ -9,7 +9,7 @@ from batchgym.envs.kernels import PLANT, Choices, Floats, Mask, Seen
 from batchgym.envs.plants import require_count
 from batchgym.envs.simulator import Move
 from batchgym.plant.features import BASIC
-from batchgym.problems.scheduling import playback
+from batchgym.problems.scheduling import expert, playback
 from batchgym.problems.scheduling.env import PlantSimulator, require_grid
 from batchgym.problems.scheduling.tables import share_of
 from batchgym.problems.synthesis import PROBLEM, dynamics
@@ -80,6 +80,16 @@ class DiscreteSimulator(_SynthesisSimulator):
     @property
     def align_action(self) -> int:
         return self.tables.align
+
+    def moves_for(self, slot: int, solution: SynthesisSolution) -> list[Move]:
+        market, purchases = self.tables.market, []
+        for name, offer in zip(self.instances[slot].offers, market.offers[slot], strict=False):
+            sizes = market.options[slot, offer["first_option"] + 1 :][: offer["choices"]]["size"]
+            choice = self.decline_action
+            if name in solution.design:  # The least size that is enough.
+                choice = self.buy_action(int(sizes[:-1].searchsorted(solution.design[name].size * (1 - 1e-6))))
+            purchases.append(expert.Opening(choice, self.decline_action, self.buy_action(len(sizes) - 1)))
+        return expert.nearest_episode(self, slot, solution, purchases)
 
 
 class ContinuousSimulator(_SynthesisSimulator):
