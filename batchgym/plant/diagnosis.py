@@ -1,4 +1,4 @@
-"""Cheap proofs that a plant cannot meet its demands."""
+"""Cheap proofs that a plant cannot meet its demands and firm orders, or take its deliveries."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -7,51 +7,46 @@ from typing import NamedTuple
 from batchgym.plant import features
 from batchgym.plant.pairs import Pair, makers_and_users, pairs_of
 from batchgym.plant.schedule import Plant
+from batchgym.plant.timing_causes import Timing
 from batchgym.plant.windows import earliest_starts, largest_batches
 
-SUPPORTS = features.BASIC
+SUPPORTS = (*features.BASIC, *features.OPERATIONS)
 _FAR = 1e6
 """Limits beyond this many times the least demand are left out, which can only hide a cause."""
 
 
 def causes(plant: Plant) -> list[str]:
     """Each sentence proves the plant infeasible, and names the material or the unit. None proves nothing."""
-    is_demanded = any(each.demand.low > 0 or each.demand.high < 0 for each in plant.materials.values())
-    if not is_demanded or next(features.undeclared(plant, SUPPORTS), None):
+    if next(features.undeclared(plant, SUPPORTS), None):
         return []
-    return _demand_causes(plant) or _least_batch_causes(plant) or _balance_causes(plant)
+    has_transfers = any(material.transfers for material in plant.materials.values())
+    if not (has_transfers or _needs(plant)):
+        return []
+    timing = Timing(plant)
+    found = [*_demand_causes(timing), *timing.order_causes(), *timing.delivery_causes()]
+    return found or _least_batch_causes(plant) or _balance_causes(timing)
 
 
-def _demand_causes(plant: Plant) -> list[str]:
-    """One sentence for each demand that the tanks, the recipe, the horizon or the units rule out."""
-    pairs, found = pairs_of(plant), []
-    earliest, horizon = earliest_starts(plant, pairs), plant.horizon + plant.tolerances.time
+def _needs(plant: Plant) -> list[float]:
+    """The amounts that must be made or used up."""
+    limits = map(plant.gain_limits, plant.materials)
+    return [amount for low, high in limits for amount in (low, -high) if amount > plant.tolerances.mass]
+
+
+def _demand_causes(timing: Timing) -> Iterator[str]:
+    """One sentence for each demand that the tanks, the orders, the recipe, the horizon or the units rule out."""
+    plant, slack = timing.plant, timing.plant.tolerances.mass
     for name, material in plant.materials.items():
-        needed = material.demand.low - plant.tolerances.mass
-        if needed <= 0:
+        (low, high), demand = plant.gain_limits(name), f"the demand of {material.demand.low:g} for {name}"
+        if low > material.demand.high + 2 * slack and material.orders:
+            most = material.demand.high
+            yield f"the firm orders for {name} need a gain of {low:g}, and its demand allows at most {most:g}"
+        elif material.demand.low <= slack:
             continue
-        makers = [pair for pair in pairs if name in pair.recipe.outputs and pair.recipe.net(name) > 0]
-        first = min((earliest[pair] + pair.shortest for pair in makers), default=math.inf)
-        by_unit = {pair.unit: 0.0 for pair in makers}
-        for pair in makers:
-            rate = pair.recipe.net(name) * pair.max_batch / pair.shortest
-            by_unit[pair.unit] = max(by_unit[pair.unit], rate)
-        since = {unit: min((earliest[p] for p in makers if p.unit == unit), default=math.inf) for unit in by_unit}
-        most = sum(rate * max(horizon - since[unit], 0) for unit, rate in by_unit.items())
-        demand = f"the demand of {material.demand.low:g} for {name}"
-        if not material.is_unlimited and needed > plant.storage[name] - material.initial:
-            found.append(f"{demand} does not fit in its tank of {plant.storage[name]:g}")
-        elif not makers:
-            found.append(f"{demand} cannot be met: no unit can make it")
-        elif first == math.inf:
-            found.append(f"{demand} cannot be met: its recipe needs a material that is neither in stock nor made")
-        elif first > horizon:
-            found.append(f"{demand} cannot be met: its recipe takes {first:g}, and the horizon is {plant.horizon:g}")
-        elif needed > most:
-            found.append(
-                f"{demand} is beyond capacity: its units ({', '.join(by_unit)}) can make at most {most:.5g} in time"
-            )
-    return found
+        elif material.demand.low > high + 2 * slack:
+            yield f"{demand} does not fit in its tank of {plant.storage[name]:g}"
+        elif why := timing.shortfall(name, material.demand.low):
+            yield f"{demand} {why}"
 
 
 def _least_batch_causes(plant: Plant) -> list[str]:
@@ -61,30 +56,39 @@ def _least_batch_causes(plant: Plant) -> list[str]:
     blocked = [pair for pair in pairs if pair.min_batch > 1.001 * largest[pair] + slack]
     earliest = earliest_starts(plant, [pair for pair in pairs if pair not in blocked])
     made = {name for pair, start in earliest.items() if start < math.inf for name in pair.recipe.outputs}
+    stocked = {name for name, each in plant.materials.items() if each.initial or each.deliveries}
     makers, found = makers_and_users(pairs)[0], []
-    for name in (name for name, each in plant.materials.items() if each.demand.low > slack and name not in made):
+    for name in (name for name in plant.materials if plant.gain_limits(name)[0] > slack and name not in made):
         missing = [name]
         for material in missing:
-            inputs = {m for pair in makers[material] for m in pair.recipe.inputs if not plant.materials[m].initial}
-            missing += sorted(inputs - made - set(missing))
+            inputs = {m for pair in makers[material] for m in pair.recipe.inputs}
+            missing += sorted(inputs - made - stocked - set(missing))
         found += [
             f"the demand for {name} cannot be met: the least batch of {pair.task} on {pair.unit} "
-            f"is {pair.min_batch:g}, but its supplies, tanks and demands allow at most {largest[pair]:g}"
+            f"is {pair.min_batch:g}, but its {'utilities, ' * bool(pair.operation.utilities)}"
+            f"supplies, tanks and demands allow at most {largest[pair]:g}"
             for pair in blocked
             if not pair.recipe.outputs.keys().isdisjoint(missing)
         ]
     return found
 
 
-def _balance_causes(plant: Plant) -> list[str]:
-    """The stocks, tanks and hours that the plan nearest to feasible oversteps, whenever its batches run."""
+def _balance_causes(timing: Timing) -> list[str]:
+    """The stocks, tanks, hours and utilities that the plan nearest to feasible oversteps, whenever its batches run."""
+    plant = timing.plant
+    if not (scale := min(_needs(plant), default=0.0)):
+        return []
     import numpy as np
     from scipy.optimize import linprog
     from scipy.sparse import dok_array
 
-    earliest = {pair: at for pair, at in earliest_starts(plant, pairs_of(plant)).items() if at < plant.horizon}
-    scale = min(x for each in plant.materials.values() for x in (each.demand.low, -each.demand.high) if x > 0)
-    limits = [*_stock_limits(plant, list(earliest), scale), *_hour_limits(plant, earliest, scale)]
+    earliest = {pair: at for pair, at in timing.earliest.items() if at < plant.horizon}
+    pairs = list(earliest)
+    limits = [
+        *_stock_limits(plant, pairs, scale),
+        *_hour_limits(timing, pairs, scale),
+        *_supply_limits(plant, pairs, scale),
+    ]
     columns = {pair: column for column, pair in enumerate(earliest)}
     rows = dok_array((len(limits), len(earliest) + len(limits)))
     for row, limit in enumerate(limits):
@@ -93,8 +97,9 @@ def _balance_causes(plant: Plant) -> list[str]:
             rows[row, columns[pair]] = use
     answer = linprog([0.0] * len(columns) + [limit.weight for limit in limits], rows, [limit.most for limit in limits])
     excesses = answer.x[len(earliest) :] if answer.success else np.zeros(len(limits))
+    needs = "demands, orders and deliveries" if any(each.transfers for each in plant.materials.values()) else "demands"
     return [
-        f"the demands cannot be met: {limit.words(excess)}"
+        f"the {needs} cannot be met: {limit.words(excess)}"
         for limit, excess in zip(limits, excesses, strict=True)
         if excess > 1e-5 * (1 + abs(limit.most))
     ]
@@ -117,9 +122,12 @@ def _stock_limits(plant: Plant, pairs: list[Pair], scale: float) -> Iterator[_Li
         low, high = plant.gain_limits(name)
 
         def too_little(excess: float, name: str = name, low: float = low) -> str:
-            need = excess * scale + slack - low
-            if low == -plant.materials[name].initial:
-                return f"they need {need:.5g} of {name}, and {abs(low):g} are in stock" + (
+            need, material = excess * scale + slack - low, plant.materials[name]
+            if low > material.demand.low:
+                there = f"{material.initial + material.delivered():g} are in stock" + " or delivered" * bool(
+                    material.deliveries
+                )
+                return f"they need {need + material.ordered():.5g} of {name}, and {there}" + (
                     "" if makers[name] else ", so a feed runs out"
                 )
             return f"the gain of {name} comes to {-need:.5g}, and must be at least {low:g}"
@@ -128,23 +136,42 @@ def _stock_limits(plant: Plant, pairs: list[Pair], scale: float) -> Iterator[_Li
             gain, material = excess * scale + slack + high, plant.materials[name]
             if high == material.demand.high:
                 return f"the gain of {name} comes to {gain:.5g}, and may be at most {high:g}"
-            return f"they leave {material.initial + gain:.5g} of {name}, and its tank holds {plant.storage[name]:g}"
+            left = material.initial + material.delivered() - material.ordered() + gain
+            return f"they leave {left:.5g} of {name}, and its tank holds {plant.storage[name]:g}"
 
         if low > -_FAR * scale:
-            weight = 1e4 if material.demand.low > 0 else 1e2 if makers[name] else 1
+            weight = 1e4 if low > 0 else 1e2 if makers[name] else 1
             yield _Limit({pair: -net for pair, net in nets.items()}, (slack - low) / scale, weight, too_little)
         if high < _FAR * scale:
             yield _Limit(nets, (high + slack) / scale, 1e4 if high < 0 else 1, too_much)
 
 
-def _hour_limits(plant: Plant, earliest: dict[Pair, float], scale: float) -> Iterator[_Limit]:
+def _hour_limits(timing: Timing, pairs: list[Pair], scale: float) -> Iterator[_Limit]:
     """In shares of the horizon, with each batch as large and as short as it can be."""
-    for name in plant.units:
-        if own := [pair for pair in earliest if pair.unit == name]:
-            span = plant.horizon - min(earliest[pair] for pair in own)
+    plant = timing.plant
+    for name, unit in plant.units.items():
+        if own := [pair for pair in pairs if pair.unit == name]:
+            span = timing.in_service(name, min(timing.earliest[pair] for pair in own), plant.horizon)
+            has = f"has {span:.4g} once it is fed" + ", downtime aside" * bool(unit.downtime)
 
-            def too_busy(excess: float, name: str = name, span: float = span) -> str:
-                return f"{name} would work for {span + excess * plant.horizon:.3g}, and has {span:g} once it is fed"
+            def too_busy(excess: float, name: str = name, span: float = span, has: str = has) -> str:
+                return f"{name} would work for {span + excess * plant.horizon:.3g}, and {has}"
 
             uses = {pair: min(scale / pair.max_batch * pair.shortest / plant.horizon, _FAR) for pair in own}
             yield _Limit(uses, span / plant.horizon + 1e-4, 3, too_busy)
+
+
+def _supply_limits(plant: Plant, pairs: list[Pair], scale: float) -> Iterator[_Limit]:
+    """In shares of all that a utility's limit gives over the horizon."""
+    for name, utility in plant.utilities.items():
+        if 0 < (supply := utility.limit.integral(0.0, plant.horizon)) < math.inf:
+
+            def too_thirsty(excess: float, name: str = name, supply: float = supply) -> str:
+                return f"they need {supply * (1 + excess):.4g} of {name} over time, and its limit gives {supply:g}"
+
+            uses = {}
+            for pair in (pair for pair in pairs if name in pair.operation.utilities):
+                rate = pair.operation.utilities[name]
+                by_mass = min(rate(size) / size for size in (pair.min_batch or pair.max_batch, pair.max_batch))
+                uses[pair] = min(scale * by_mass * pair.shortest / supply, _FAR)
+            yield _Limit(uses, 1 + 1e-3, 3, too_thirsty)

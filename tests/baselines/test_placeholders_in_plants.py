@@ -7,6 +7,8 @@ import pytest
 
 import batchgym
 from batchgym import Status
+from batchgym.plant.placeholders import trimmed
+from tests.plant import random_operations
 from tests.plants import line, random_plant
 from tests.problems.synthesis.plants import line as line_for_sale
 from tests.problems.synthesis.plants import odd_plant
@@ -120,6 +122,19 @@ def test_a_useless_option_changes_no_optimum_and_no_verdict(plant, seed, kind):
     for plan in (plain.solution, plain.solution.replace(batches=plain.solution.batches[1:]), swollen):
         before, after = batchgym.check(instance, plan), batchgym.check(wider, plan)
         assert (after.feasible, after.objective) == (before.feasible, pytest.approx(before.objective))
+
+
+@pytest.mark.parametrize(("plant", "seed", "kind"), cases(random_operations.random_plant, KINDS[:5], 6, 200))
+def test_trimming_keeps_the_optimum_with_any_features(plant, seed, kind):
+    instance = plant(seed)
+    optimum = batchgym.model(instance).optimize().objective
+    known = None if optimum is None else instance.sign * optimum
+    is_useless = optimum is not None and not (instance.objective == "makespan" and "dear" in kind)
+    wider = with_useless_option(instance, kind if is_useless else "huge and slow", np.random.default_rng(seed))
+    for cut in (trimmed(instance, known), trimmed(wider, known)):
+        model = batchgym.model(cut)
+        assert model.optimize().objective == (optimum and pytest.approx(optimum, rel=1e-5, abs=1e-4))
+        assert optimum is None or batchgym.check(wider, model.polished_solution()).feasible
 
 
 def resized(instance, field, size, names):

@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 
 import batchgym
+from tests.plant import random_operations
+from tests.plant.test_features import line_with
 from tests.plants import for_sale, line, random_plant, schedule, shared_unit
 
 SHORT = batchgym.load(Path(__file__).parents[1] / "faults/short-of-additive.yaml")
@@ -49,3 +51,51 @@ def test_a_cause_is_given_only_where_the_exact_model_finds_no_plan():
 )
 def test_a_wrong_name_in_a_schedule_gets_a_suggestion(batch, words):
     assert words in batchgym.check(line(), schedule((*batch, 0, 2, 5))).violations[0].message
+
+
+def steamed(rate, limit, **fields):
+    return line(first={"utilities": {"steam": rate}}, utilities={"steam": {"limit": limit}}, **fields)
+
+
+def order(due, amount, **fields):
+    return {"orders": [{"due": due, "amount": amount}]} | fields
+
+
+OPERATIONS = {
+    "firm order for product at 2, for which 5 must be made, cannot be met: its recipe takes 3": line(
+        product=order(2, 5)
+    ),
+    "at 4, for which 25 must be made, is beyond capacity: its units (B) can make at most 20": line(
+        product=order(4, 25)
+    ),
+    "firm orders for product need a gain of 9, and its demand allows at most 4": line(
+        product=order(6, 9, demand={"max": 4})
+    ),
+    "(A is down from 1 to 4)": line_with(unit={"downtime": [{"from": 1, "to": 4}]}, product={"demand": 1}),
+    "(feed is first delivered at 4)": line_with(
+        feed={"initial": 0, "deliveries": [{"time": 4, "amount": 9}]}, product={"demand": 1}
+    ),
+    "delivery of feed at 1 leaves at least 20, and its tank holds 15": line_with(
+        feed={"initial": 0, "capacity": 15, "deliveries": [{"time": 1, "amount": 30}]}
+    ),
+    "they need 12 of feed, and 7 are in stock or delivered": line_with(
+        feed={"initial": 3, "deliveries": [{"time": 1, "amount": 4}]}, product=order(6, 12)
+    ),
+    "make on A needs 5 of steam, whose limit is 3": steamed(5, 3, product={"demand": 1}),
+    "of steam over time, and its limit gives 12": steamed({"coefficient": 1}, 2, product={"demand": 10}),
+}
+
+
+@pytest.mark.parametrize(("words", "plant"), OPERATIONS.items(), ids=OPERATIONS)
+def test_infeasibility_names_the_order_the_delivery_the_downtime_or_the_utility(words, plant):
+    assert batchgym.model(plant).optimize().status == "infeasible"
+    assert words in " ".join(batchgym.diagnose(plant))
+
+
+@pytest.mark.parametrize("first", [0, *(pytest.param(100 * n, marks=pytest.mark.slow) for n in range(1, 15))])
+def test_with_any_features_a_cause_is_given_only_where_there_is_no_plan(first):
+    plants = (random_operations.random_plant(seed, chance=0.6, horizon=5) for seed in range(first, first + 100))
+    named = [plant for plant in plants if batchgym.diagnose(plant)]
+    assert len(named) >= 10
+    for plant in named:
+        assert batchgym.model(plant).optimize().status == "infeasible", plant.name

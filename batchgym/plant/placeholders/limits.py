@@ -9,7 +9,7 @@ from batchgym.core.curves import Curve
 from batchgym.plant import features
 from batchgym.plant.instance import PlantInstance
 from batchgym.plant.pairs import Pair, pairs_of
-from batchgym.plant.windows import is_dispensable, largest_batches
+from batchgym.plant.windows import is_dispensable, is_paid_to_run, largest_batches
 
 ROUNDS = 40
 NEGLIGIBLE = 1e-7
@@ -23,7 +23,7 @@ class Limits:
     The tanks of the `unbounded` materials count as unlimited, which is right only if `overflowing` is then empty.
     """
 
-    supports = features.BASIC
+    supports = (*features.BASIC, *features.OPERATIONS)
 
     def __init__(self, instance: PlantInstance, known: float | None, unbounded: Collection[str]) -> None:
         self.instance, self.known, self.unbounded = instance, known, unbounded
@@ -46,7 +46,7 @@ class Limits:
         return [name for name in self.unbounded if self.most_stock(name) > self.instance.materials[name].capacity]
 
     def most_stock(self, name: str) -> float:
-        return self.plant.materials[name].initial + self.made[name]
+        return self.plant.materials[name].initial + self.plant.materials[name].delivered() + self.made[name]
 
     def affordable(self, cost: Curve, largest: float, earns: float = 0.0) -> float:
         """The largest size up to `largest` whose cost an optimum could bear. Negative if there is none."""
@@ -71,6 +71,13 @@ class Limits:
 
     def _earnings(self, pair: Pair) -> float:
         cheapest = min(*pair.operation.cost.extremes(pair.min_batch, self.size[pair]), 0.0)
+        for name in pair.operation.utilities:
+            price = min(*self.plant.utilities[name].price.values, 0.0)
+            cheapest += (
+                price
+                * pair.operation.utilities[name].extremes(0.0, self.size[pair])[1]
+                * min(pair.longest, self.plant.horizon)
+            )
         return max(pair.margin, 0.0) * self.total[pair] - self.count[pair] * cheapest
 
     def _narrow(self) -> None:
@@ -105,29 +112,37 @@ class Limits:
         """Where making more only loses, and unused inputs do no harm, it need not make more than can be used."""
         inputs = [(name, self.plant.materials[name]) for name in pair.recipe.inputs]
         may_remain = all(
-            (m.capacity == math.inf or name in self.unbounded) and m.demand.max is None for name, m in inputs
+            (m.capacity == math.inf or name in self.unbounded) and m.demand.max is None and not m.holding_cost
+            for name, m in inputs
         )
+        if is_paid_to_run(self.plant, pair) or any(rate.coefficient < 0 for rate in pair.operation.utilities.values()):
+            return math.inf
         if pair.is_sized or pair.margin > 0 or pair.operation.cost.coefficient < 0 or not may_remain:
             return math.inf
-        demands = {name: max(self.plant.materials[name].demand.low, 0.0) for name in pair.recipe.outputs}
-        return max((self.used[name] + demands[name]) / part for name, part in pair.recipe.outputs.items())
+        outputs = [(name, self.plant.materials[name], part) for name, part in pair.recipe.outputs.items()]
+        return max(
+            ((self.used[name] + max(m.demand.low, 0.0) + m.ordered()) / part for name, m, part in outputs), default=0.0
+        )
 
     def _is_negligible(self, pair: Pair) -> bool:
         """Whether all that it moves and earns is lost beside what else happens to the same materials."""
         if self._earnings(pair) > 0.01 * NEGLIGIBLE * self.earnings or not is_dispensable(self.plant, pair):
             return False
         flows = [*pair.recipe.inputs.items(), *pair.recipe.outputs.items()]
+        if any(self.plant.materials[name].costs_over_time for name, _ in flows):
+            return False
         scales = [(self.least_flow(name, pair), part * self.total[pair]) for name, part in flows]
         is_beside_others = any(scale < math.inf for scale, _ in scales)
         return is_beside_others and all(moved <= NEGLIGIBLE * scale for scale, moved in scales)
 
     def least_flow(self, name: str, apart_from: Pair | None = None) -> float:
-        """The smallest amount of a material that matters: any demand, or what a task's largest batch moves."""
+        """The smallest amount of a material that matters: any demand or order, or what a task's largest batch moves."""
         flows: dict[str, float] = defaultdict(float)
         for pair, size in self.size.items():
             if pair is not apart_from and (part := pair.recipe.inputs.get(name) or pair.recipe.outputs.get(name)):
                 flows[pair.task] = max(flows[pair.task], part * size)
         demands = [x for each in self.plant.materials.values() for x in (each.demand.low, -each.demand.high)]
+        demands += [abs(amount) for each in self.plant.materials.values() for _, amount in each.transfers]
         return min((flow for flow in (*flows.values(), *demands) if flow > 0), default=math.inf)
 
     def _drop(self, pair: Pair) -> None:

@@ -44,6 +44,17 @@ def money_terms(instance: PlantInstance) -> dict[str, float]:
         for name in pair.recipe.inputs | pair.recipe.outputs:
             field, worth = f"a batch of materials.{name}", plant.materials[name].price * pair.recipe.net(name)
             terms[field] = max(terms.get(field, 0.0), abs(worth) * pair.max_batch)
+        for name in pair.operation.utilities:
+            field, price = (
+                f"the bill of a batch for utilities.{name}",
+                max(map(abs, plant.utilities[name].price.values)),
+            )
+            terms[field] = max(terms.get(field, 0.0), price * pair.rates(name)[1] * min(pair.longest, plant.horizon))
+        for name in pair.recipe.inputs | pair.recipe.outputs:
+            moved, material = (pair.recipe.inputs | pair.recipe.outputs)[name] * pair.max_batch, plant.materials[name]
+            for part, cost in (("holding_cost", material.holding_cost), ("backlog_cost", material.backlog_cost or 0.0)):
+                field = f"materials.{name}.{part} on a batch"
+                terms[field] = max(terms.get(field, 0.0), cost * moved * pair.shortest)
     return {field: abs(term) for field, term in terms.items() if term}
 
 
@@ -56,6 +67,8 @@ def _mass_doubt(instance: PlantInstance) -> str | None:
     for name, material in instance.materials.items():
         if 0 < material.demand.low < least:
             masses[f"materials.{name}.demand"] = material.demand.low
+        if 0 < (smallest := min((order.amount for order in material.orders if order.amount), default=0.0)) < least:
+            masses[f"materials.{name}.orders"] = smallest
     return too_wide(masses)
 
 

@@ -13,6 +13,7 @@ from batchgym.plant.instance import PlantInstance
 from batchgym.plant.pairs import Pair
 from batchgym.plant.placeholders.limits import NEGLIGIBLE, Limits, limits_of
 from batchgym.plant.recipe import Material
+from batchgym.plant.schedule import check_schedule
 from batchgym.plant.units import Operation
 
 P = TypeVar("P", bound=PlantInstance)
@@ -31,9 +32,11 @@ def trimmed(instance: P, known: float | None = None) -> P:
     """
     if next(features.undeclared(instance, Limits.supports), None):
         return instance
-    materials = instance.materials.values()
-    if all(each.demand.low <= 0 <= each.demand.high and (each.initial <= each.capacity) for each in materials):
-        known = max(known or 0.0, 0.0)  # Doing nothing is feasible.
+    if instance.objective == "makespan":
+        known = None
+    elif all(each.initial <= each.capacity for each in instance.materials.values()):  # No vessel need be bought.
+        idle = check_schedule(instance.superstructure, ()).objective
+        known = max((worth for worth in (known, idle) if worth is not None), default=None)
     for _ in range(PASSES):
         before, instance = instance, _within(instance, limits_of(instance, known))
         if instance == before:
@@ -96,8 +99,10 @@ def _material(name: str, limits: Limits) -> Material:
     most = {pair: limits.count[pair] * _largest(pair, size) for pair, size in limits.size.items()}
     made = sum(total * pair.recipe.outputs.get(name, 0.0) for pair, total in most.items())
     used = sum(total * pair.recipe.inputs.get(name, 0.0) for pair, total in most.items())
-    capacity = math.inf if material.capacity >= material.initial + made else material.capacity
-    is_ample = capacity == math.inf and material.initial >= used > 0
+    capacity = math.inf if material.capacity >= material.initial + material.delivered() + made else material.capacity
+    is_ample = (
+        capacity == math.inf and material.initial >= used > 0 and not (material.transfers or material.holding_cost)
+    )
     demand = {
         "min": None if material.demand.low <= -used else material.demand.min,
         "max": None if material.demand.high >= made else material.demand.max,
