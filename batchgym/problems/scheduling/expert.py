@@ -30,8 +30,8 @@ class Effort(NamedTuple):
 
 
 PLAIN = Effort(children=128, patience=40, steps=6_000_000)
-SHIELDED = Effort(children=96, patience=25, steps=600_000)
-"""A shield makes a step about ten times dearer."""
+SHIELDED = Effort(children=48, patience=12, steps=100_000)
+"""A shield makes a step some tens of times dearer."""
 FEASIBLE_PARENTS, INFEASIBLE_PARENTS = 16, 8
 
 
