@@ -11,11 +11,12 @@ from batchgym.api.authoring import from_job_shop, from_stn, schema, starter
 from batchgym.api.documents import check, diagnose, generate, instances, load, load_solution, plot, reference
 from batchgym.api.models import export, model
 from batchgym.api.registration import environments, register_environments
+from batchgym.api.sampling import sampling
 from batchgym.api.solving import as_algorithm, play, solve
 from batchgym.api.studies import frontier, reproduce
 from batchgym.api.training import train
 from batchgym.core.errors import BatchGymError, InputError, UnsupportedError
-from batchgym.core.result import Budget, Result, Status, deterministic, warmed_by
+from batchgym.core.result import Budget, Result, Status, batched, deterministic, warmed_by
 from batchgym.core.verdict import Verdict, Violation
 
 if TYPE_CHECKING:
@@ -51,6 +52,7 @@ __all__ = [
     "Violation",
     "algorithms",
     "as_algorithm",
+    "batched",
     "benchmark",
     "check",
     "compare",
@@ -74,6 +76,7 @@ __all__ = [
     "plot",
     "reference",
     "reproduce",
+    "sampling",
     "schema",
     "solve",
     "starter",

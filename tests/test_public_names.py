@@ -13,6 +13,7 @@ from batchgym.problems import PROBLEMS
 FUNCTIONS = {
     "algorithms": "problem",
     "as_algorithm": "policy",
+    "batched": "policy",
     "benchmark": "suite algorithms policies time_limit seeds jobs out",
     "check": "instance solution",
     "deterministic": "algorithm",
@@ -32,6 +33,7 @@ FUNCTIONS = {
     "plot": "instance solution path",
     "reference": "name",
     "reproduce": "problem case",
+    "sampling": "policy copies",
     "schema": "problem solution",
     "solve": "instance algorithm time_limit seed backend",
     "starter": "problem",

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Generator, Iterator, Mapping
 from dataclasses import replace
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, cast
 
 from batchgym.api.documents import check, solution_for
@@ -31,11 +31,13 @@ class Referee:
         self._bound: float | None = None
         self._optimum: float | None = None
         self._rejection = ""
+        self._illegal_actions: int | None = None
+        self._aids: dict[str, None] = {}
 
     def judge(self, proposal: Any) -> bool:
         """Take in a solution or a `Result`. True if it is the best so far."""
         if not isinstance(proposal, Result):
-            return self._improves(self._value(proposal))
+            return self._note_count(self._improves(self._value(proposal)), None)
         if proposal.status not in list(Status):
             self._rejection = f"{proposal.status!r} is no status"
             return False
@@ -46,13 +48,25 @@ class Referee:
         valued = self._value(proposal.solution)
         if valued is not None and proposal.status == Status.OPTIMAL:
             self._optimum = valued[1]
-        return self._improves(valued)
+        if isinstance(aids := proposal.aids, str | list | tuple):
+            self._aids |= dict.fromkeys([aids] if isinstance(aids, str) else map(str, aids))
+        return self._note_count(self._improves(valued), proposal.illegal_actions)
 
     def reject(self, reason: str) -> None:
         """Note a proposal that could not even be put to the checker."""
         self._rejection = reason
 
     def result(self, seconds: float) -> Result:
+        return replace(self._outcome(seconds), illegal_actions=self._illegal_actions, aids=tuple(self._aids))
+
+    def _note_count(self, is_best: bool, illegal_actions: Any) -> bool:
+        """The count of illegal actions is that of the best solution, or of the latest while none is valid."""
+        if is_best or self.objective is None:
+            is_count = isinstance(illegal_actions, Integral) and int(illegal_actions) >= 0
+            self._illegal_actions = int(illegal_actions) if is_count else None
+        return is_best
+
+    def _outcome(self, seconds: float) -> Result:
         claim, bound = self._claim, self._bound
         if self.objective is None:
             if self._rejection:

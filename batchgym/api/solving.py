@@ -2,9 +2,10 @@
 
 import inspect
 import math
+import warnings
 from dataclasses import replace
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 
@@ -14,6 +15,7 @@ from batchgym.api.referee import Referee, proposals
 from batchgym.core.errors import InputError, UnsupportedError, unknown
 from batchgym.core.records import Instance, Solution
 from batchgym.core.result import ALL_BACKENDS, Algorithm, Budget, Policy, Result, Status
+from batchgym.envs.policies import play_out
 from batchgym.problems import find_problem
 
 
@@ -67,24 +69,36 @@ def require_limits(time_limit: Any, seed: Any = 0, backend: str | None = None) -
 def play(instance: InstanceLike, policy: str | Policy, seed: int = 0, **arguments: Any) -> Solution:
     """The plan of one episode of a policy in the problem's discrete environment.
 
-    A policy may carry the attributes `env_id` and `env_kwargs` to ask for another id or other arguments.
+    A policy may carry the attributes `env_id` and `env_kwargs` to ask for another id or other arguments,
+    and may be `batched`. A legal action is played in the place of an illegal one, with a warning.
     """
-    loaded = load(instance)
+    played = _episode(load(instance), policy, seed, **arguments)
+    if played.illegal_actions:
+        advice = "choose from info['action_mask'], or pass strict=True to find the first"
+        warnings.warn(f"{played.illegal_actions} illegal actions were replaced with legal ones; {advice}", stacklevel=2)
+    return cast(Solution, played.solution)
+
+
+def environment_of(policy: Policy, instance: Instance, /, **arguments: Any) -> tuple[str, dict[str, Any]]:
+    """The id and the arguments with which a policy plays an instance. `arguments` override its `env_kwargs`."""
+    env_id = getattr(policy, "env_id", find_problem(instance.problem).environment_id)
+    return env_id, {**getattr(policy, "env_kwargs", {}), **arguments, "instance": instance}
+
+
+def _episode(instance: Instance, policy: str | Policy, seed: int, /, **arguments: Any) -> Result:
     act = find_function(policy) if isinstance(policy, str) else policy
-    env_id = getattr(act, "env_id", find_problem(loaded.problem).environment_id)
-    env: Any = gymnasium.make(env_id, instance=loaded, **getattr(act, "env_kwargs", {}) | arguments)
-    observation, info = env.reset(seed=seed)
-    ended = False
-    while not ended:
-        observation, _, ended, _, info = env.step(act(observation, info))
-    return env.unwrapped.solution()
+    env_id, arguments = environment_of(act, instance, **arguments)
+    return play_out(gymnasium.make(env_id, **arguments), act, seed)
 
 
 def as_algorithm(policy: str | Policy) -> Algorithm:
-    """The algorithm that plays one episode of a policy, with the policy's name and marks."""
+    """The algorithm that plays one episode of a policy, with the policy's name and marks.
 
-    def algorithm(instance: Instance, budget: Budget) -> Solution:
-        return play(instance, policy, budget.seed)
+    Its result counts the episode's illegal actions, and names its aids.
+    """
+
+    def algorithm(instance: Instance, budget: Budget) -> Result:
+        return _episode(load(instance), policy, budget.seed)
 
     for mark in ("__name__", "deterministic", "warm_up"):
         if hasattr(policy, mark):

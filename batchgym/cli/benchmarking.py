@@ -153,10 +153,10 @@ def improve(
 
 
 def print_online_table(results: "Results") -> None:
-    from batchgym.bench.report.formatting import online_in_words
+    from batchgym.bench.report.formatting import ranking_in_words
 
     if results.online:
-        print_table("Online scheduling", list(map(online_in_words, results.online.standings)))
+        print_table("Online scheduling", ranking_in_words(results.online.standings))
 
 
 @contextmanager
@@ -183,14 +183,14 @@ def _progress() -> Iterator["Progress"]:
 
 
 def _print_results(results: "Results") -> None:
-    from batchgym.bench.report.formatting import in_words
+    from batchgym.bench.report.formatting import ranking_in_words
     from batchgym.bench.report.notes import LEGEND, notes
 
     is_narrow = sys.stdout.isatty() and shutil.get_terminal_size().columns < 130
     hidden = ("IQM", "Median gap", "Primal integral", "Runs") if is_narrow else ()
     for table in results.tables:
         for part in table.parts:
-            lines = [in_words(standing) for standing in part.standings]
+            lines = ranking_in_words(part.standings)
             print_table(part.title, [{name: line[name] for name in line if name not in hidden} for line in lines])
         for note in notes(table):
             print(note)

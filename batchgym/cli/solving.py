@@ -69,6 +69,7 @@ def solve(
         facts = {"instance": loaded.name, "policy" if policy else "algorithm": name, "status": result.status}
         facts |= {"objective": result.objective, "bound": result.bound}
         facts |= {"gap": f"{result.gap:.2%}" if result.gap and result.status != Status.OPTIMAL else None}
+        facts |= {"illegal actions": result.illegal_actions, "aids": ", ".join(result.aids)}
         print_facts(facts | {"seconds": round(result.seconds, 2), "note": result.message})
     if result.solution is None:
         raise Exit(1)

@@ -79,6 +79,10 @@ class Result:
     message: str = ""
     details: Mapping[str, Any] = field(default_factory=dict)
     """Plain data that the algorithm reports about itself, such as its iterations."""
+    illegal_actions: int | None = None
+    """How many actions of a policy's episode the environment replaced with legal ones. None if no policy played."""
+    aids: tuple[str, ...] = ()
+    """What did a part of the policy's work: "shield" or "foresight"."""
 
     @property
     def gap(self) -> float | None:
@@ -95,6 +99,8 @@ class Result:
             "seconds": self.seconds,
             "message": self.message,
             "details": dict(self.details),
+            "illegal_actions": self.illegal_actions,
+            "aids": list(self.aids),
             "solution": None if self.solution is None else self.solution.to_dict(),
         }
 
@@ -115,6 +121,12 @@ def deterministic(algorithm: T) -> T:
     """Mark an algorithm that ignores its seed, so that a benchmark runs it once."""
     algorithm.deterministic = True  # type: ignore[attr-defined]
     return algorithm
+
+
+def batched(policy: T) -> T:
+    """Mark a policy that acts on a batch: observations, entries of info and actions all have a row for each copy."""
+    policy.batched = True  # type: ignore[attr-defined]
+    return policy
 
 
 def warmed_by(warm_up: Callable[[], object]) -> Callable[[T], T]:

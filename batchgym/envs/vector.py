@@ -19,6 +19,7 @@ from batchgym.envs.history import History
 from batchgym.envs.kernels import DONE, ILLEGAL, PLANT, SEED, add_descriptions, decode, legalise, report
 from batchgym.envs.options import known_options
 from batchgym.envs.plants import DEFAULT_POOL, RENDER_MODES, Plants, require_count, require_flag, require_render_mode
+from batchgym.envs.policies import part_of
 from batchgym.envs.saved import Arrays, SavedState, SavedStates, gathered, require_own, transfer
 
 Start = tuple[NDArray[np.float32], dict[str, Any]]
@@ -267,7 +268,7 @@ class BatchVectorEnv(VectorEnv):
         self._final = which, Arrays(*columns, *(array[which] for array in running[3:]))
         final_observations = np.full(self.num_envs, None, object)
         for copy in which.tolist():
-            final_observations[copy] = _of_copy(observation, copy)
+            final_observations[copy] = part_of(observation, copy)
         final_info = {name: ended.copy() if name.startswith("_") else value for name, value in info.items()}
         self._restart(which)
         observation, info = self._start()
@@ -343,12 +344,6 @@ class BatchVectorEnv(VectorEnv):
     def _by_copy(self, array: NDArray[Any]) -> NDArray[Any]:
         """A view of `[block, row, lane]` as `[copy, row]`."""
         return array[0].T if self._blocks == 1 else array[:, :, 0]
-
-
-def _of_copy(observations: Any, copy: int) -> Any:
-    if isinstance(observations, dict):
-        return {name: part[copy].copy() for name, part in observations.items()}
-    return observations[copy].copy()
 
 
 def _require_seed(seed: Any) -> int:

@@ -27,9 +27,10 @@ def one_episode(shipped: TrainedPolicy, instance: Instance, budget: Budget) -> R
     while not ended and budget.remaining:
         observation, _, ended, _, info = env.step(policy(observation, info))
     solution = env.unwrapped.solution()
+    played: dict[str, Any] = {"illegal_actions": info["illegal_actions"], "aids": env.unwrapped.aids}
     if violations := batchgym.check(instance, solution).violations:
-        return Result(Status.UNKNOWN, message=f"the episode is infeasible ({violations[0]})")
-    return Result(Status.FEASIBLE, solution)
+        return Result(Status.UNKNOWN, message=f"the episode is infeasible ({violations[0]})", **played)
+    return Result(Status.FEASIBLE, solution, **played)
 
 
 def warm_up(policy: TrainedPolicy) -> None:

@@ -34,9 +34,8 @@ class EpisodeKeeper:
 
 def prepare(function: Callable[..., Any], job: Job) -> Algorithm:
     """The algorithm that plays the episode whose luck is its seed. A controller prepares for the job's plant here."""
-    from batchgym.problems.scheduling.online.control import play_controller, play_policy
+    from batchgym.problems.scheduling.online.control import play_controller, policy_result
 
-    play: Any = play_policy if job.entrant.is_policy else play_controller
     started = time.perf_counter()
     decide = function if job.entrant.is_policy else function(job.instance.model_copy(deep=True), job.disturbances)
     preparation = 0.0 if job.entrant.is_policy else round(time.perf_counter() - started, 6)
@@ -50,10 +49,14 @@ def prepare(function: Callable[..., Any], job: Job) -> Algorithm:
             times.append(time.perf_counter() - asked)
             return answer
 
-        vars(timed).update({mark: getattr(decide, mark) for mark in ("env_id", "env_kwargs") if hasattr(decide, mark)})
-        episode = play(instance, timed, budget.seed, job.disturbances)
+        marks = ("env_id", "env_kwargs", "batched")
+        vars(timed).update({mark: getattr(decide, mark) for mark in marks if hasattr(decide, mark)})
+        if job.entrant.is_policy:
+            played = policy_result(instance, timed, budget.seed, job.disturbances)
+        else:
+            played = Result(Status.UNKNOWN, play_controller(instance, timed, budget.seed, job.disturbances))
         clock = {"seconds": round(sum(times), 6), "slowest": round(max(times), 6), "decisions": len(times)}
-        return Result(Status.UNKNOWN, episode, details=clock | {"preparation": preparation})
+        return replace(played, details=clock | {"preparation": preparation})
 
     return algorithm
 

@@ -90,7 +90,7 @@ def _step(control: Wire, lead: str = "") -> Iterator[None]:
 
 
 def _warm(function: Callable[..., Any], entrant: Entrant, problem: str, files: list[Path]) -> None:
-    if entrant.is_policy:
+    if entrant.is_policy or hasattr(function, "env_kwargs"):
         env_id = getattr(function, "env_id", find_problem(problem).environment_id)
         with suppress(Exception):
             warming.warm_environment(env_id, **getattr(function, "env_kwargs", {}))

@@ -62,6 +62,8 @@ class Job:
                 "checksum": self.checksum,
                 "fingerprint": self.fingerprint,
                 "details": result.details,
+                "illegal_actions": result.illegal_actions,
+                "aids": [brief(aid) for aid in result.aids],
                 "machine": machine(),
                 "versions": {**versions(), **(solvers or {})},
                 "solution": None if result.solution is None else result.solution.to_dict(),

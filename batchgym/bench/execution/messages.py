@@ -11,6 +11,7 @@ from batchgym.core.result import Result
 
 LONGEST_LINE = 16 * 2**20
 LONGEST_MESSAGE, LONGEST_DETAILS = 500, 4000
+_CLAIMS = ("status", "solution", "bound", "illegal_actions", "aids")
 
 
 class Wire:
@@ -44,7 +45,7 @@ class Wire:
     def propose(self, proposal: Any) -> None:
         try:
             if isinstance(proposal, Result):
-                claims = {name: getattr(proposal, name) for name in ("status", "solution", "bound", "message")}
+                claims = {name: getattr(proposal, name) for name in (*_CLAIMS, "message")}
                 self.send("result", claims | {"details": _details(proposal.details)})
             elif isinstance(proposal, Solution | Mapping):
                 self.send("solution", proposal)
@@ -62,7 +63,7 @@ def parse(line: bytes) -> tuple[str, Any]:
 
 
 def read_result(content: Mapping[str, Any]) -> Result:
-    claims = {name: content[name] for name in ("status", "solution", "bound")}
+    claims = {name: content[name] for name in _CLAIMS}
     return Result(**claims, message=brief(content["message"]), details=_details(content["details"]))
 
 

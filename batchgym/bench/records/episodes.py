@@ -37,6 +37,8 @@ class EpisodeRun(Record):
     seconds: NonNegative = 0.0
     decisions: Whole = 0
     slowest: NonNegative = 0.0
+    illegal_actions: Whole | None = None
+    aids: tuple[str, ...] = ()
     fingerprint: str = ""
     """Empty, as are the limits, if it was played in the command's own process: on Windows, or by release 0.1.0."""
     limits: runs.Limits | None = None
@@ -48,10 +50,15 @@ class EpisodeRun(Record):
         """From the runner's record, whose seed is the luck and whose details are the times."""
         error = "" if run.solution else run.message or "it played no episode"
         names = {"suite": suite.checksum, "entrant": run.algorithm, "instance": run.instance, "luck": run.seed}
-        outcome = {"episode": run.solution, "error": error, "timed_out": bool(error) and run.ending == "timeout"}
+        outcome = {
+            "episode": run.solution,
+            "error": error,
+            "timed_out": bool(error) and run.ending == "timeout",
+        }
         setting = {"fingerprint": run.fingerprint, "limits": run.limits if run.fingerprint else None}
         where = {"machine": run.machine, "versions": run.versions}
-        return cls.from_dict(run.details | names | outcome | setting | where)
+        helped = {"illegal_actions": run.illegal_actions, "aids": run.aids}
+        return cls.from_dict(run.details | names | outcome | helped | setting | where)
 
     @property
     def key(self) -> Key:

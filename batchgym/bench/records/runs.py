@@ -1,6 +1,7 @@
 """What a benchmark plans and what it records."""
 
 import platform
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -63,6 +64,10 @@ class Run(Record):
     A third part is of the files that its options name, if any.
     """
     details: dict[str, Any] = Field(default_factory=dict)
+    illegal_actions: Annotated[int, Field(ge=0)] | None = None
+    """Of a policy's episode."""
+    aids: tuple[str, ...] = ()
+    """The shield or the foresight that it used."""
     machine: dict[str, Any] = Field(default_factory=dict)
     versions: dict[str, str] = Field(default_factory=dict)
     """Of the installed packages, and of the solver libraries that the run's process had loaded."""
@@ -107,6 +112,13 @@ class Plan(Record):
 
     def all_keys(self) -> list[Key]:
         return [key for algorithm in self.algorithms for case in self.cases for key in self.run_keys(algorithm, case)]
+
+
+def substitutes(runs: Sequence[Any]) -> dict[str, Any]:
+    """The `illegal_actions` and the `aids` of some runs or online episodes together."""
+    counts = [run.illegal_actions for run in runs if run.illegal_actions is not None]
+    aids = sorted({aid for run in runs for aid in run.aids})
+    return {"illegal_actions": sum(counts) if counts else None, "aids": ", ".join(aids)}
 
 
 @cache

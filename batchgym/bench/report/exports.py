@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import Any
 
 from batchgym.bench.catalogue.online_suite import OnlineSuite
-from batchgym.bench.report.formatting import in_words, online_in_words
+from batchgym.bench.report.formatting import ranking_in_words
 from batchgym.bench.report.notes import LEGEND, notes
 from batchgym.bench.scoring.online_table import Standing
 from batchgym.bench.scoring.tables import Table
@@ -56,7 +56,7 @@ def to_markdown(tables: Sequence[Table]) -> str:
     blocks = []
     for table in tables:
         for part in table.parts:
-            blocks += [f"## {markdown_text(part.title)}\n", markdown_table(list(map(in_words, part.standings)))]
+            blocks += [f"## {markdown_text(part.title)}\n", markdown_table(ranking_in_words(part.standings))]
         blocks += (f"{markdown_text(note)}\n" for note in notes(table))
     return "\n".join([*blocks, *[f"{LEGEND}\n"] * bool(blocks)])
 
@@ -68,7 +68,7 @@ def online_markdown(suite: OnlineSuite, table: Sequence[Standing]) -> str:
         f"{len(bounds)} episodes on {len(suite.cases)} plants (suite `{suite.checksum[:12]}`). An episode's score is\n"
         "its worth as a share of its perfect-information bound. The interval resamples plants, and lucks within them.\n"
         f"The bounds average {fmean(bounds):.1f}. Times are wall-clock.\n\n"
-        f"{markdown_table(list(map(online_in_words, table)))}\n{LEGEND}\n"
+        f"{markdown_table(ranking_in_words(table))}\n{LEGEND}\n"
     )
 
 
@@ -80,7 +80,7 @@ def to_latex(tables: Sequence[Table]) -> str:
     """One floating table each, for the booktabs package."""
     parts = []
     for table in (part for whole in tables for part in whole.parts):
-        rows = [in_words(standing) for standing in table.standings]
+        rows = ranking_in_words(table.standings)
         caption = " ".join([f"{table.title}.", LEGEND, *notes(table)])
         head, *body = (" & ".join(map(latex_text, line)) + r" \\" for line in (rows[0], *(r.values() for r in rows)))
         parts += [r"\begin{table}", r"\centering\scriptsize\setlength{\tabcolsep}{3pt}"]

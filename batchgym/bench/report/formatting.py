@@ -1,6 +1,7 @@
 """Shares, times and standings as the terminal, the page and the exported tables write them."""
 
 import math
+from collections.abc import Sequence
 
 from batchgym.bench.scoring import online_table
 from batchgym.bench.scoring.comparison import Comparison
@@ -66,6 +67,16 @@ def online_in_words(standing: online_table.Standing) -> dict[str, str]:
         "Feasible": f"{standing.feasible}/{standing.episodes}",
         "Limit, s": "none" if standing.time_limit is None else f"{standing.time_limit:g}",
     }
+
+
+def ranking_in_words(standings: Sequence[Standing] | Sequence[online_table.Standing]) -> list[dict[str, str]]:
+    """The lines of either ranking. Illegal actions and aids have a column where any line has them."""
+    lines = [in_words(each) if isinstance(each, Standing) else online_in_words(each) for each in standings]
+    counts = ["" if each.illegal_actions is None else f"{each.illegal_actions:,}" for each in standings]
+    for heading, cells in (("Illegal actions", counts), ("Aids", [each.aids for each in standings])):
+        if any(cells):
+            lines = [line | {heading: cell} for line, cell in zip(lines, cells, strict=True)]
+    return lines
 
 
 def comparison_in_words(comparison: Comparison) -> dict[str, str]:

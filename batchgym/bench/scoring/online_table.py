@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from batchgym.bench.catalogue.online_suite import Case, OnlineSuite, Trial
 from batchgym.bench.records.episodes import EpisodeRun, Key
+from batchgym.bench.records.runs import substitutes
 from batchgym.bench.scoring import intervals, statistics
 from batchgym.bench.scoring.comparison import Comparison, compared
 from batchgym.bench.scoring.scores import beats, score
@@ -49,6 +50,10 @@ class Standing(NamedTuple):
     """Of a test against the leader, paired by plant and luck, and corrected for the number of entrants."""
     behind_leader: bool = False
     """Whether that test tells it from the leader."""
+    illegal_actions: int | None = None
+    """In all its runs, if a policy played."""
+    aids: str = ""
+    """The shield or the foresight that any of them used."""
 
 
 @dataclass(frozen=True)
@@ -142,4 +147,5 @@ def _standing(suite: OnlineSuite, runs: Mapping[Key, EpisodeRun], entrant: str, 
         missing=len(objectives) - len(stored),
         mean_low=mean_low,
         mean_high=mean_high,
+        **substitutes(stored),
     )

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from batchgym.bench.catalogue.suites import Case
-from batchgym.bench.records.runs import ONE_PASS, Key, Plan, Run
+from batchgym.bench.records.runs import ONE_PASS, Key, Plan, Run, substitutes
 from batchgym.bench.scoring import intervals, scores, statistics
 from batchgym.bench.scoring.comparison import Comparison, compared
 from batchgym.core.records import Instance, Solution
@@ -98,6 +98,8 @@ class Row(NamedTuple):
             "proof": self.proof,
             "ending": run and run.ending,
             "message": run.message if run else "",
+            "illegal_actions": run and run.illegal_actions,
+            "aids": ", ".join(run.aids) if run else "",
             "reference": self.target.reference,
             "published": case.published and case.published.objective,
             "published_bound": case.published and case.published.bound,
@@ -140,6 +142,10 @@ class Standing(NamedTuple):
     """On so many instances it is scored against a published value."""
     missing_references: int = 0
     """On so many it is scored against the best run alone."""
+    illegal_actions: int | None = None
+    """In all its runs, if a policy played."""
+    aids: str = ""
+    """The shield or the foresight that any of them used."""
 
 
 @dataclass(frozen=True)
@@ -293,6 +299,7 @@ class Table:
             instances=len(self.targets),
             published_references=sum(target.is_published for target in self.targets),
             missing_references=sum(not target.has_reference for target in self.targets),
+            **substitutes([row.run for row in rows if row.run]),
         )
 
 

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import gymnasium
 import numpy as np
 
 from batchgym.core.errors import InputError
+from batchgym.core.result import Result
+from batchgym.envs.policies import play_out
 from batchgym.plant.batches import Batch
 from batchgym.plant.pairs import Pair, pairs_of
 from batchgym.plant.schedule import Plant
@@ -85,13 +87,14 @@ def play_controller(instance: SchedulingInstance, decide: Decide, luck: int, dis
 
 def play_policy(instance: SchedulingInstance, policy: Any, luck: int, disturbances: Any = None) -> Episode:
     """One episode of a policy. Its `env_kwargs` hold, and an `env_id` with "Continuous" selects that id."""
+    return cast(Episode, policy_result(instance, policy, luck, disturbances).solution)
+
+
+def policy_result(instance: SchedulingInstance, policy: Any, luck: int, disturbances: Any = None) -> Result:
+    """The episode of `play_policy` as the `solution`, with its illegal actions and aids."""
     env_id = CONTINUOUS_ID if "Continuous" in getattr(policy, "env_id", "") else DISCRETE_ID
     fixed = {"instance": instance, "disturbances": disturbances, "luck": luck}
-    env: Any = gymnasium.make(env_id, **getattr(policy, "env_kwargs", {}) | fixed)
-    (observation, info), ended = env.reset(seed=0), False
-    while not ended:
-        observation, _, ended, _, info = env.step(policy(observation, info))
-    return env.unwrapped.solution()
+    return play_out(gymnasium.make(env_id, **getattr(policy, "env_kwargs", {}) | fixed), policy, 0)
 
 
 def _situation(env: Any, plant: Plant, pairs: list[Pair]) -> Situation:
