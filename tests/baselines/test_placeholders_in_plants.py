@@ -7,7 +7,7 @@ import pytest
 
 import batchgym
 from batchgym import Status
-from batchgym.plant.placeholders import trimmed
+from batchgym.plant.placeholders import doubt, trimmed
 from tests.plant import random_operations
 from tests.plants import line, random_plant
 from tests.problems.synthesis.plants import line as line_for_sale
@@ -135,6 +135,11 @@ def test_trimming_keeps_the_optimum_with_any_features(plant, seed, kind):
         model = batchgym.model(cut)
         assert model.optimize().objective == (optimum and pytest.approx(optimum, rel=1e-5, abs=1e-4))
         assert optimum is None or batchgym.check(wider, model.polished_solution()).feasible
+
+
+def test_a_tiny_unit_with_a_huge_cost_is_no_ground_for_a_proof():
+    spare = {"capacity": 1e-16, "tasks": {"finish": {"duration": 1, "cost": {"coefficient": 1e18}}}}
+    assert "units.spare" in doubt(line(units=line().units | {"spare": spare}))
 
 
 def resized(instance, field, size, names):

@@ -126,10 +126,11 @@ class Limits:
 
     def _is_negligible(self, pair: Pair) -> bool:
         """Whether all that it moves and earns is lost beside what else happens to the same materials."""
-        if self._earnings(pair) > 0.01 * NEGLIGIBLE * self.earnings or not is_dispensable(self.plant, pair):
-            return False
         flows = [*pair.recipe.inputs.items(), *pair.recipe.outputs.items()]
-        if any(self.plant.materials[name].costs_over_time for name, _ in flows):
+        costs = [(self.plant.materials[name], part * self.total[pair] * self.plant.horizon) for name, part in flows]
+        saved = sum((each.holding_cost + (each.backlog_cost or 0.0)) * most for each, most in costs)
+        money = max(self.earnings, -(self.known or 0.0)) if saved else self.earnings
+        if self._earnings(pair) + saved > 0.01 * NEGLIGIBLE * money or not is_dispensable(self.plant, pair):
             return False
         scales = [(self.least_flow(name, pair), part * self.total[pair]) for name, part in flows]
         is_beside_others = any(scale < math.inf for scale, _ in scales)

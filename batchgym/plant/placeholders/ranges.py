@@ -1,6 +1,6 @@
 """Whether a plant's numbers lie too far apart for a solver."""
 
-from batchgym.core.magnitudes import WIDEST_RANGE, too_wide
+from batchgym.core.magnitudes import WIDEST_RANGE, too_wide, typical
 from batchgym.plant.instance import PlantInstance
 from batchgym.plant.pairs import Pair, pairs_of
 
@@ -64,6 +64,12 @@ def _mass_doubt(instance: PlantInstance) -> str | None:
     masses = {f"the largest batch of {_field(pair)}": pair.max_batch for pair in largest.values()}
     least = min(masses.values(), default=0.0)
     masses |= {f"the size of {name}": offer.largest for name, offer in instance.offers.items() if offer.largest > least}
+    usual = typical(money_terms(instance).values())
+    for pair in (pair for pair in _fitting(instance) if pair.max_batch < least):
+        if (
+            abs(pair.operation.cost.coefficient) * least > WIDEST_MONEY * usual > 0
+        ):  # Its rounding errors would be seen.
+            masses[f"the largest batch of {_field(pair)}"] = pair.max_batch
     for name, material in instance.materials.items():
         if 0 < material.demand.low < least:
             masses[f"materials.{name}.demand"] = material.demand.low
