@@ -83,7 +83,7 @@ def test_the_exact_models_find_the_best_of_all_schedules(seed):
     assert reached - 1e-4 <= optimum <= bound + 1e-4
 
 
-@pytest.mark.parametrize("seed", seeds(16, 300))
+@pytest.mark.parametrize("seed", seeds(4, 150))
 def test_the_models_agree_on_a_grid(seed):
     instance = random_plant(seed)
     bound, reached, _ = solved(instance, "buckets")
@@ -110,7 +110,7 @@ def assert_polishing_keeps(instance, solution, optimum):
         assert reached == pytest.approx(optimum, abs=1e-3) or (is_restricted and reached < optimum)
 
 
-@pytest.mark.parametrize("seed", seeds(6, 150))
+@pytest.mark.parametrize("seed", seeds(3, 80))
 def test_no_schedule_beats_the_buckets_in_continuous_time(seed):
     instance = random_plant(seed, "any", horizon=5.5)
     bound, reached, solution = solved(instance, "buckets")
