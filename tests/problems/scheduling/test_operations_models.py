@@ -18,6 +18,7 @@ from batchgym.problems.scheduling.models.refitting import Refitting
 from batchgym.problems.scheduling.models.retiming import Retiming
 from batchgym.problems.scheduling.models.workload import Workload
 from tests.plant.random_operations import random_plant
+from tests.plant.test_features import line_with
 
 
 def seeds(quick, slow):
@@ -99,6 +100,14 @@ def test_the_models_agree_on_a_grid(seed):
     if solution is not None:
         assert instance.sign * optimize(Workload(instance.plant).mip).bound >= optimum - 1e-4
         assert_polishing_keeps(instance, solution, optimum)
+
+
+def test_retiming_passes_more_than_a_batch_through_a_missing_tank():
+    plant = line_with(
+        make={"outputs": {"middle": 3}, "balanced": False}, first={"max_batch": 3}, middle={"capacity": 0}
+    )
+    _, optimum, solution = solved(plant, "discrete")
+    assert_polishing_keeps(plant, solution, optimum)
 
 
 def assert_polishing_keeps(instance, solution, optimum):

@@ -116,7 +116,8 @@ class Retiming(ScheduleModel[_Given]):
     def _tank_order(self, name: str, moves: list[_Move]) -> None:
         """After each transfer the stock fits in the tank, or else the next transfer is at the same time."""
         material, tank, horizon = self.plant.materials[name], self.plant.storage[name], self.plant.horizon
-        surge = sum(pair.max_batch for pair in self.pairs if name in pair.recipe.outputs) + material.delivered()
+        makers = (pair for pair in self.pairs if name in pair.recipe.outputs)
+        surge = sum(pair.max_batch * max(pair.recipe.outputs[name], 1.0) for pair in makers) + material.delivered()
         least = -mip.INF if material.may_be_late else 0.0
         level: Any = material.initial
         was = material.initial
