@@ -9,12 +9,17 @@ import pytest
 
 import batchgym
 from batchgym import Budget, InputError, Status
+from batchgym.plant import features
+from batchgym.problems.scheduling.job_shop import STORAGES, shop_plant
+from batchgym.problems.scheduling.lots import find_shop
 from batchgym.problems.scheduling.models.retiming import Retiming
 from batchgym_baselines.scheduling.cp_sat import solve
 from batchgym_baselines.scheduling.cp_sat.driver import PROVE, Driver, cp_model
 from batchgym_baselines.scheduling.cp_sat.grid import GridModel, exact_grid, rounded_grid
 from batchgym_baselines.scheduling.cp_sat.intervals import IntervalModel
+from tests.plant import random_operations
 from tests.plants import line, random_plant
+from tests.problems.scheduling.shops import least_makespan, random_routes
 
 
 def whole_lots(instance):
@@ -134,3 +139,71 @@ def test_a_benchmark_runs_it_beside_cbc(tmp_path):
         run.algorithm: (run.objective, "cbc" in run.versions) for run in batchgym.load_results(tmp_path / "out").runs
     }
     assert sorted(runs.values()) == [(pytest.approx(20), False), (pytest.approx(20), True)]
+
+
+@pytest.mark.cp
+@pytest.mark.parametrize("seed", range(80))
+def test_with_any_mix_of_features_it_proves_what_the_textbook_model_proves(seed):
+    instance = whole_lots(random_operations.random_plant(seed))
+    if exact_grid(instance.plant):
+        ours, textbook = (batchgym.solve(instance, algorithm) for algorithm in (solve, "milp"))
+        assert ours.objective == pytest.approx(textbook.objective, abs=1e-6)
+        assert ours.status == textbook.status
+
+
+@pytest.mark.cp
+@pytest.mark.parametrize("seed", range(50))
+def test_with_any_mix_of_features_the_models_agree_with_the_checker(seed):
+    instance = random_operations.random_plant(seed, "any" if seed % 2 else "grid")
+    models = [IntervalModel(cp_model().CpModel(), instance, 40, spare=1.3)]
+    if step := exact_grid(instance.plant):
+        models.append(GridModel(cp_model().CpModel(), instance, 40, step))
+    for model in models:
+        found = schedules_of(model)
+        assert found or not batchgym.check(instance, {"batches": []}).feasible
+        assert [each for schedule in found for each in batchgym.check(instance, schedule).violations] == []
+
+
+@pytest.mark.cp
+@pytest.mark.parametrize("seed", range(40))
+def test_intervals_reach_the_optimum_of_the_grid_where_time_costs_nothing(seed):
+    allowed = set(features.OPERATIONS) - {features.HOLDING_COST, features.BACKLOG}
+    data = whole_lots(random_operations.random_plant(seed, allowed=allowed, chance=0.5)).to_dict()
+    for utility in data.get("utilities", {}).values():
+        utility.pop("price", None)
+    if exact_grid((instance := batchgym.load(data)).plant):
+        found = schedules_of(IntervalModel(cp_model().CpModel(), instance, 1, spare=10))
+        objective = batchgym.check(instance, found[-1]).objective if found else None
+        assert objective == pytest.approx(batchgym.solve(instance, "milp").objective, abs=1e-6)
+
+
+@pytest.mark.cp
+@pytest.mark.parametrize("storage", STORAGES)
+@pytest.mark.parametrize("seed", range(6))
+def test_it_proves_the_makespan_of_a_shop_that_brute_force_finds(seed, storage):
+    routes = random_routes(seed, flexible=seed % 2)
+    result = batchgym.solve(shop_plant(routes, storage), solve)
+    assert (result.status, result.objective) == (Status.OPTIMAL, least_makespan(routes, storage))
+
+
+@pytest.mark.cp
+def test_a_shop_whose_times_have_no_common_step_gets_a_plan_and_no_bound():
+    routes = [[{0: 2**0.5}, {1: 1}], [{0: 3**0.5}, {1: 5**0.5}]]
+    result = batchgym.solve(shop_plant(routes, "zero-wait"), solve)
+    assert (result.objective, result.bound) == (pytest.approx(least_makespan(routes, "unlimited"), abs=1e-5), None)
+
+
+@pytest.mark.cp
+@pytest.mark.parametrize("seed", range(8))
+def test_a_shop_with_releases_deadlines_and_costs_has_the_optimum_of_the_textbook_model(seed):
+    data = shop_plant(random_routes(seed, 3, 2, flexible=True, longest=3), list(STORAGES)[seed % 3]).to_dict()
+    for job in (1, 2, 3):
+        data["materials"][f"job{job}_feed"] = {"deliveries": [{"time": (seed + job) % 3, "amount": 1}]}
+        data["materials"][f"job{job}_product"] = {"orders": [{"due": min(4 + 2 * job, data["horizon"]), "amount": 1}]}
+    for unit in data["units"].values():
+        for operation in unit["tasks"].values():
+            operation["cost"] = 4.5 - operation["duration"]
+    instance = batchgym.load(data | {"objective": "profit"})
+    ours, textbook = (batchgym.solve(instance, algorithm) for algorithm in (solve, "milp"))
+    assert find_shop(instance.plant)
+    assert (ours.status, ours.objective) == (textbook.status, pytest.approx(textbook.objective))

@@ -1,7 +1,7 @@
 """`cp-sat`: OR-Tools' solver on a time grid, and on intervals and reservoirs where no grid is exact.
 
 CP-SAT has only integers, so sizes are rounded, and an LP then gives the batches that it chose their best sizes and
-times. Only a plant whose batches each have one possible size gets a bound.
+times. Only a plant whose batches each have one possible size gets a bound. A job shop has a model of its own.
 """
 
 import time
@@ -13,18 +13,29 @@ import batchgym
 from batchgym import Budget, InputError, Result, UnsupportedError
 from batchgym.core.errors import TooLargeError
 from batchgym.milp import require_time
-from batchgym.plant.features import BASIC
+from batchgym.plant.features import BASIC, OPERATIONS
 from batchgym.plant.pairs import pairs_of
 from batchgym.problems.scheduling.instance import SchedulingInstance
+from batchgym.problems.scheduling.lots import Shop, find_shop
 from batchgym.problems.scheduling.models.base import grouped
 from batchgym.problems.scheduling.models.retiming import Retiming
 from batchgym.problems.scheduling.solution import SchedulingSolution
 from batchgym_baselines.incumbent import Incumbent
 from batchgym_baselines.scaling import plant_baseline
 from batchgym_baselines.scheduling.cp_sat.base import IntegerModel
-from batchgym_baselines.scheduling.cp_sat.driver import FIND, IMPROVE, PROVE, Driver, cp_model
+from batchgym_baselines.scheduling.cp_sat.driver import (
+    FIND,
+    IMPROVE,
+    PROVE,
+    SHOP_IMPROVE,
+    SHOP_SEARCH,
+    SHOP_SEQUENCE,
+    Driver,
+    cp_model,
+)
 from batchgym_baselines.scheduling.cp_sat.grid import GridModel, exact_grid, rounded_grid
 from batchgym_baselines.scheduling.cp_sat.intervals import IntervalModel
+from batchgym_baselines.scheduling.cp_sat.shop import ShopModel
 
 SIZES = (40, 400, 4000)
 """How many batch sizes a unit has at least. A model that is solved in time is followed by the next finer."""
@@ -34,6 +45,9 @@ FEW_BATCHES = 50
 """Up to this many, intervals can beat a rounded grid."""
 POLISH = 0.04
 """The share of the time that is kept for the last LP."""
+MAKESPAN_TURNS = ((SHOP_SEARCH, 0.25), (SHOP_IMPROVE, 0.4), (SHOP_SEQUENCE, 0.5), (SHOP_IMPROVE, 1.0))
+"""The settings that take turns on a shop, each with its share of the time that is left."""
+PROFIT_TURNS = ((PROVE, 0.6), (IMPROVE, 1.0))
 
 
 def _warm_up() -> None:
@@ -43,13 +57,19 @@ def _warm_up() -> None:
 
 
 @batchgym.warmed_by(_warm_up)
-@plant_baseline(BASIC)
+@plant_baseline((*BASIC, *OPERATIONS))
 def solve(instance: SchedulingInstance, budget: Budget) -> Iterator[Result]:
     run = _Run(instance, budget)
     if run.may_idle:
         yield run.best.result()
-    step = exact_grid(instance.plant)
-    yield from run.on_exact_grid(step) if step else run.without_exact_grid()
+    if run.best.is_settled:
+        return
+    if shop := find_shop(instance.plant):
+        yield from run.as_shop(shop)
+    elif step := exact_grid(instance.plant):
+        yield from run.on_exact_grid(step)
+    else:
+        yield from run.without_exact_grid()
     yield run.best.result("" if run.best.solution or run.best.is_settled else "the rounded models gave no schedule")
 
 
@@ -64,7 +84,22 @@ class _Run:
             raise InputError(f"option threads: give a number from 1 to 1000, not {self.threads}")
         self.new_cp = cp_model().CpModel
         self.may_idle = self.best.offer(SchedulingSolution(instance=instance.name, batches=()))
+        if self.may_idle and instance.objective == "makespan":
+            self.best.limit(0.0)
         self._next_retiming = 0.0
+
+    def as_shop(self, shop: Shop) -> Iterator[Result]:
+        model = ShopModel(self.new_cp(), self.instance, shop)
+        model.hint_a_dispatch()
+        driver = Driver(model, self.budget, self.threads)
+        turns = MAKESPAN_TURNS if shop.minimises_makespan else PROFIT_TURNS
+        for settings, share in turns if self.threads == 1 else [("", 1.0)]:
+            if driver.is_solved or self.best.is_settled or not driver.is_stopped:
+                return
+            has_nothing_to_improve = settings in (IMPROVE, SHOP_IMPROVE) and not driver.latest
+            yield from self._follow(
+                driver, SHOP_SEARCH if has_nothing_to_improve else settings, self.budget.share(share)
+            )
 
     def on_exact_grid(self, step: float) -> Iterator[Result]:
         for sizes in SIZES:
@@ -82,8 +117,10 @@ class _Run:
         by_unit = grouped(pairs_of(plant), lambda pair: pair.unit).values()
         is_large = sum(len(own) * plant.horizon / sum(pair.shortest for pair in own) for own in by_unit) > FEW_BATCHES
         yield from self._search(grid, self.searching.share(0.5 if is_large else 0.25))
-        if is_large and self.best.score > before:
+        if (is_large or plant.time_costs_money) and self.best.score > before:
             yield from self._search(grid, self.searching)
+        if plant.time_costs_money and self.best.score > before and not grid.is_solved:
+            return  # Intervals would leave those costs out.
         try:
             for sizes, spare in zip(SIZES, SPARE, strict=True):
                 if self._has_time(self.searching):
@@ -103,7 +140,7 @@ class _Run:
 
     def _search(self, driver: Driver, budget: Budget) -> Iterator[Result]:
         """Find a first schedule unless doing nothing is one, and improve on it."""
-        while self._has_time(budget) and driver.is_stopped and not driver.is_solved:
+        while self._has_time(budget) and driver.is_stopped and not (driver.is_solved or self.best.is_settled):
             yield from self._follow(driver, IMPROVE if self.may_idle or driver.latest else FIND, budget)
         if driver.latest and self._retime(driver.latest):
             yield self.best.result()
@@ -114,6 +151,8 @@ class _Run:
                 is_due = driver.model.needs_retiming and time.monotonic() >= self._next_retiming
                 if self._retime(solution) if is_due else self.best.offer(solution):
                     yield self.best.result()
+                if self.best.is_settled:
+                    return
         if driver.model.is_exact and driver.bound is not None:
             self.best.limit(driver.bound)
             yield self.best.result()

@@ -1,11 +1,12 @@
-"""What both CP-SAT models share: masses in whole steps, candidate batches, demands and the objective."""
+"""What the CP-SAT models share: masses and rates in whole steps, candidate batches, demands and the objective."""
 
 import math
+from abc import ABC, abstractmethod
 from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from batchgym.core.curves import Curve
 from batchgym.milp import require_time
@@ -19,6 +20,7 @@ MOST_PARTS = 10**8
 """Of a mass step. Fractions with no common denominator below this are rounded to it."""
 CURVE_POINTS = 50
 """About how many sizes a batch can have if its cost or duration is nonlinear."""
+_MOST_RATE_STEPS = 10**13
 
 
 def down(number: float) -> int:
@@ -41,14 +43,44 @@ class Candidate:
     end: Any
 
 
-class IntegerModel:
-    """Fills `cp`, a `CpModel`. Even the smallest unit has at least `sizes` batch sizes to choose from."""
+class Rates(NamedTuple):
+    """What each pair draws of a utility, as whole multiples of `step`: for a batch, and for each of its mass steps."""
 
+    step: float
+    by_pair: dict[Pair, tuple[int, int]]
+
+    def within(self, limit: float) -> int:
+        """The limit in steps, which may be unlimited."""
+        return down(min(limit / self.step, _MOST_RATE_STEPS))
+
+
+class Model(ABC):
+    """Fills `cp`, a `CpModel`, which maximises the profit or minimises the makespan in ticks."""
+
+    cp: Any
+    instance: SchedulingInstance
     tick: float
     """The length of a time step."""
     is_exact = False
     """Whether the model's bound holds for the problem itself."""
     needs_retiming = False
+
+    @property
+    @abstractmethod
+    def batch_count(self) -> int:
+        """How many batches the model can choose from."""
+
+    @abstractmethod
+    def solution(self, solver: Any) -> SchedulingSolution:
+        """The schedule that a solver or its callback holds."""
+
+    def in_plant_units(self, objective: float) -> float:
+        """A value of the model's objective as a profit or a makespan."""
+        return objective * self.tick if self.instance.objective == "makespan" else objective
+
+
+class IntegerModel(Model):
+    """A model of any plant. Even the smallest unit has at least `sizes` batch sizes to choose from."""
 
     def __init__(self, cp: Any, instance: SchedulingInstance, sizes: int) -> None:
         self.cp, self.instance, self.plant = cp, instance, instance.plant
@@ -58,15 +90,21 @@ class IntegerModel:
         self.parts = self._parts()
         self.candidates: list[Candidate] = []
         self._dispensable = {pair for pair in self.pairs if is_dispensable(self.plant, pair)}
-        self._worth: list[Any] = []
+        self.worth: list[Any] = []
+        """The terms of the profit."""
+
+    @property
+    def batch_count(self) -> int:
+        return len(self.candidates)
 
     def _mass_step(self, sizes: int) -> float:
-        """It divides the batch limits and the demands if they allow, so that full batches lose nothing."""
+        """If it can, it divides the batch limits, demands, deliveries and orders, so that full batches lose nothing."""
         largest = [pair.max_batch for pair in self.pairs]
         limits = largest + [pair.min_batch for pair in self.pairs]
         demands = [abs(x or 0) for material in self.plant.materials.values() for x in dict(material.demand).values()]
+        transfers = [abs(amount) for material in self.plant.materials.values() for _, amount in material.transfers]
         wanted = max(min(largest), max(largest) / 1000) / sizes
-        for masses in (limits + demands, limits, largest):
+        for masses in (limits + demands + transfers, limits + demands, limits, largest):
             if (step := common_step(masses)) and step > wanted / 100:
                 return step / 10 ** max(up(math.log10(step / wanted)), 0)
         return 10.0 ** down(math.log10(wanted))
@@ -94,25 +132,42 @@ class IntegerModel:
         return max(up(pair.min_batch / self.mass), int(pair in self._dispensable)), down(largest / self.mass)
 
     def may_wait(self, pair: Pair) -> bool:
-        """Whether a batch could gain by ending later than it must, which is only for want of space in a tank."""
-        return any(self.plant.storage[name] < math.inf for name in pair.recipe.outputs if name in self.timed)
+        """Whether a batch could gain by ending later than it must: a tank may be full, or cost money while in use."""
+        storage, materials = self.plant.storage, self.plant.materials
+        outputs = (name for name in pair.recipe.outputs if name in self.timed)
+        return any(storage[name] < math.inf or materials[name].holding_cost for name in outputs)
+
+    def rates(self, utility: str) -> Rates:
+        """Where no step divides the rates, they are rounded up, and the model is not exact."""
+        curves = {pair: pair.operation.utilities[utility] for pair in self.pairs if utility in pair.operation.utilities}
+        terms = {
+            pair: (curve(0), curve(self.mass) - curve(0))
+            if pair.min_batch < pair.max_batch
+            else (curve(pair.max_batch), 0.0)
+            for pair, curve in curves.items()
+        }
+        sizes = [abs(term) for own in terms.values() for term in own if term]
+        step = common_step(sizes) if sizes else 1.0
+        if step is None:
+            step, self.is_exact = 1e-7 * max(sizes), False
+        return Rates(step, {pair: (up(fixed / step), up(slope / step)) for pair, (fixed, slope) in terms.items()})
 
     def new_batch(self, pair: Pair, low: int, high: int) -> tuple[Any, Any]:
         """Whether a batch runs, and its size. Its worth goes into the objective."""
         require_time()
         runs, cost = self.cp.new_bool_var(""), pair.operation.cost
         if low == high:
-            self._worth.append((pair.margin * low * self.mass - cost(low * self.mass)) * runs)
+            self.worth.append((pair.margin * low * self.mass - cost(low * self.mass)) * runs)
             return runs, low * runs
         size = self.cp.new_int_var(0, high, "")
         self.cp.add(size <= high * runs)
         self.cp.add(size >= low * runs)
-        self._worth.append(pair.margin * self.mass * size - cost(0) * runs)
+        self.worth.append(pair.margin * self.mass * size - cost(0) * runs)
         if not cost.is_linear:
             money = abs(cost(high * self.mass) - cost(0)) / 10**4
-            self._worth.append(-money * self.growth(cost, size, low, high, money))
+            self.worth.append(-money * self.growth(cost, size, low, high, money))
         elif not cost.is_constant:
-            self._worth.append(-cost.coefficient * self.mass * size)
+            self.worth.append(-cost.coefficient * self.mass * size)
         return runs, size
 
     def growth(self, curve: Curve, size: Any, low: int, high: int, step: float) -> Any:
@@ -137,14 +192,21 @@ class IntegerModel:
         low, high = (min(max(mass / self.mass * self.parts[name], -most - 1), most + 1) for mass in (low, high))
         return up(low), down(high)
 
-    def stock_limits(self, name: str) -> tuple[int, int]:
-        """The least and the greatest gain in a material at any time."""
-        initial = self.plant.materials[name].initial
-        return self.in_parts(name, -initial, self.plant.storage[name] - initial)
+    def stock_limits(self, name: str, base: float) -> tuple[int, int]:
+        """The least and the greatest gain in a material at a time when its level without any batch is `base`."""
+        least = -math.inf if self.plant.materials[name].may_be_late else -base
+        return self.in_parts(name, least, self.plant.storage[name] - base)
 
     @cached_property
     def _most_moved(self) -> float:
-        return sum(pair.most_batches(self.plant.horizon) * pair.max_batch for pair in self.pairs) / self.mass
+        def moved(pair: Pair) -> float:
+            return pair.max_batch * max([1, *pair.recipe.inputs.values(), *pair.recipe.outputs.values()])
+
+        return sum(pair.most_batches(self.plant.horizon) * moved(pair) for pair in self.pairs) / self.mass
+
+    @abstractmethod
+    def makespan(self) -> Any:
+        """An expression that is at least the end of every batch that runs, in ticks."""
 
     def finish(self) -> None:
         """Demands, the stocks that only rise or only fall, and the objective."""
@@ -160,10 +222,12 @@ class IntegerModel:
                 low, high = self.in_parts(name, *limits)
                 self.cp.add(sum(gains[name]) >= low)
                 self.cp.add(sum(gains[name]) <= high)
-        self.cp.maximize(sum(self._worth))
+        if self.plant.minimises_makespan:
+            self.cp.minimize(self.makespan())
+        else:
+            self.cp.maximize(sum(self.worth))
 
     def solution(self, solver: Any) -> SchedulingSolution:
-        """The schedule that a solver or its callback holds."""
         running = [batch for batch in self.candidates if solver.boolean_value(batch.runs)]
         batches = sorted((self._batch(batch, solver) for batch in running), key=lambda batch: batch.start)
         return SchedulingSolution(instance=self.instance.name, batches=tuple(batches))

@@ -10,7 +10,7 @@ from typing import Any
 from batchgym import Budget, UnsupportedError
 from batchgym.milp.backends import ORTOOLS_CLASH
 from batchgym.problems.scheduling.solution import SchedulingSolution
-from batchgym_baselines.scheduling.cp_sat.base import IntegerModel
+from batchgym_baselines.scheduling.cp_sat.base import Model
 
 _TUNED_NEIGHBOURHOODS = """
     subsolver_params { name: "lns_base" linearization_level: 2 cut_level: 0 }
@@ -22,6 +22,13 @@ PROVE = "linearization_level: 2"
 FIND = f'{_IN_TURNS} subsolvers: "max_lp" subsolvers: "quick_restart" stop_after_first_solution: true'
 IMPROVE = f"{_IN_TURNS} use_lns_only: true solution_pool_size: 1 {_TUNED_NEIGHBOURHOODS}"
 """Left to itself on one thread, CP-SAT runs no neighbourhood search, and often finds nothing but the empty schedule."""
+
+SHOP_SEARCH = "linearization_level: 0"
+SHOP_SEQUENCE = f"{SHOP_SEARCH} use_dynamic_precedence_in_disjunctive: true"
+SHOP_IMPROVE = (
+    f"{SHOP_SEARCH} {_IN_TURNS} use_lns_only: true solution_pool_size: 1 lns_initial_deterministic_limit: 0.03"
+)
+"""For a shop's makespan, a linear relaxation costs more than it brings. Each of these three wins on some shops."""
 
 _LIGHT_PRESOLVE = (
     "max_presolve_iterations: 1 cp_model_probing_level: 0 symmetry_level: 0 find_big_linear_overlap: false"
@@ -45,7 +52,7 @@ def cp_model() -> Any:
 class Driver:
     """Solves one model any number of times, each from the last solution, within the budget `whole`."""
 
-    def __init__(self, model: IntegerModel, whole: Budget, threads: int = 1) -> None:
+    def __init__(self, model: Model, whole: Budget, threads: int = 1) -> None:
         self.model, self.whole, self.threads, self.seed = model, whole, threads, 1000 * whole.seed
         self.latest: SchedulingSolution | None = None
         self.bound: float | None = None
@@ -97,7 +104,7 @@ class Driver:
         solver = cp_model().CpSolver()
         parameters = solver.parameters
         parameters.merge_text_format(settings if self.threads == 1 else _TUNED_NEIGHBOURHOODS)
-        if len(self.model.candidates) > _MANY_CANDIDATES:
+        if self.model.batch_count > _MANY_CANDIDATES:
             parameters.merge_text_format(_LIGHT_PRESOLVE)
         self.seed += 1
         parameters.num_workers, parameters.random_seed = self.threads, self.seed % 2**31
@@ -114,9 +121,10 @@ class Driver:
             raise UnsupportedError(f"the plant does not fit CP-SAT's integers ({solver.solution_info()[:200]})")
         self.is_solved = status in ("OPTIMAL", "INFEASIBLE")
         if status == "INFEASIBLE":
-            self.bound = float("-inf")
+            self.bound = -self.model.instance.sign * float("inf")
         elif status != "UNKNOWN":
-            self.bound = solver.objective_value if self.is_solved else solver.best_objective_bound
+            bound = solver.objective_value if self.is_solved else solver.best_objective_bound
+            self.bound = self.model.in_plant_units(bound)
             values = list(solver.response_proto.solution)
             cp.clear_hints()
             cp.proto.solution_hint.vars.extend(range(len(values)))
