@@ -1,156 +1,30 @@
-"""The dispatching rule of `greedy`: follow a rough-cut plan from the first instant to the last."""
-
-import math
-from collections import defaultdict
+"""The plan of `greedy`, by the dispatching rule that suits the plant."""
 
 from batchgym import Budget, check
-from batchgym.milp import optimize, value
-from batchgym.plant.batches import Batch
-from batchgym.plant.pairs import Pair, makers_and_users, pairs_of, timed_materials
-from batchgym.plant.windows import is_dispensable, latest_starts
+from batchgym.plant import features
+from batchgym.plant.schedule import Plant
 from batchgym.problems.scheduling.instance import SchedulingInstance
-from batchgym.problems.scheduling.models.workload import Workload
+from batchgym.problems.scheduling.lots import find_shop
 from batchgym.problems.scheduling.solution import SchedulingSolution
-from batchgym_baselines.scheduling.timeline import Timeline
+from batchgym_baselines.scheduling.pulling import Puller
+from batchgym_baselines.scheduling.pushing import MOST_BOOKINGS, Dispatcher
+from batchgym_baselines.scheduling.sequencing.dispatch import dispatch
 
-SHARES = (1.0, 0.85, 0.7, 0.55, 0.4, 0.25)
-"""The parts of the largest possible size to try, until the outputs have somewhere to go."""
-MOST_BOOKINGS = 60
-"""How many onward batches one start may try, on its way through tanks that are too small."""
+__all__ = ["MOST_BOOKINGS", "Dispatcher", "Puller", "dispatched", "is_basic"]
 
 
-class Dispatcher:
-    """At each instant, starts the batch that is fullest and nearest to a product, until none can start.
-
-    A batch whose outputs would overflow is started only together with the batches that take them on.
-    """
-
-    def __init__(self, instance: SchedulingInstance, seconds: float = math.inf) -> None:
-        """`seconds` is the time for the rough-cut plan."""
-        self.instance, self.plant = instance, instance.plant
-        self.pairs, self.timed = pairs_of(self.plant), timed_materials(self.plant)
-        self.latest = latest_starts(self.plant, self.pairs, ignore_tanks=True)
-        self.quotas = self._quotas(Budget(seconds))
-        self._named = {(pair.task, pair.unit): pair for pair in self.pairs}
-        self._users = makers_and_users(self.pairs)[1]
-        self.timeline = Timeline(self.plant)
-        self._bookings = 0
-
-    def schedule(self, budget: Budget) -> SchedulingSolution:
-        """If time is short, the plant stands still after the instant at which most of it is spent."""
-        clock, forward = 0.0, budget.share(0.65)
-        while clock < self.plant.horizon and forward.remaining:
-            self._dispatch(clock)
-            clock = self.timeline.next_event(clock)
-        for batch in sorted(self.timeline.batches, key=lambda batch: -batch.start):
-            if budget.remaining:
-                self._trim(batch)
-        batches = sorted(self.timeline.batches, key=lambda batch: batch.start)
-        schedule = SchedulingSolution(instance=self.instance.name, batches=tuple(batches))
-        idle = schedule.replace(batches=())
-        loses = (check(self.instance, schedule).objective or 0) < 0
-        return idle if loses and check(self.instance, idle).feasible else schedule
-
-    def _quotas(self, budget: Budget) -> dict[str, float]:
-        """How much of each task the best rough-cut plan processes."""
-        plan = Workload(self.plant, deadlines={n: self.latest[pair] for n, pair in enumerate(self.pairs)})
-        quotas: dict[str, float] = defaultdict(float)
-        outcome = optimize(plan.mip, budget.remaining, gap=0.01, nodes=50)
-        if outcome.found or (not budget.remaining and optimize(plan.mip, budget.seconds, relax=True).found):
-            for pair, load in plan.loads.items():
-                quotas[pair.task] += value(load.amount)
-        return quotas
-
-    def _dispatch(self, clock: float) -> None:
-        waiting = [pair for pair in self.pairs if clock <= self.latest[pair] + self.plant.tolerances.time]
-        while sizes := {pair: size for pair in waiting if (size := self._wanted(pair, clock))}:
-            pair = max(
-                sizes, key=lambda pair: sizes[pair] / pair.max_batch * (self.latest[pair] + pair.shortest / 1000)
-            )
-            waiting = [other for other in sizes if other is not pair]
-            spaces = (self.timeline.space(name, clock) / part for name, part in pair.recipe.outputs.items())
-            tries = {share * sizes[pair] for share in SHARES} | {min(sizes[pair], *spaces)}
-            for size in sorted(tries, reverse=True):
-                self._bookings = MOST_BOOKINGS
-                if size >= max(pair.min_batch, SHARES[-1] * sizes[pair]) and self._start(pair, clock, size):
-                    break
-
-    def _possible(self, pair: Pair, time: float) -> float:
-        """The largest batch that unit, inputs and product limits allow, or 0."""
-        span = self.timeline.free_span(pair, time)
-        if span < pair.shortest:
-            return 0.0
-        size = pair.largest_within(span - self.plant.tolerances.time / 4)
-        for name in pair.recipe.inputs | pair.recipe.outputs:
-            material, net = self.plant.materials[name], pair.recipe.net(name)
-            if name in pair.recipe.inputs:
-                size = min(size, self.timeline.available(name, time) / pair.recipe.inputs[name])
-            if name not in self.timed and net:
-                limit = material.demand.high if net > 0 else material.demand.low
-                size = min(size, (limit - self.timeline.gain(name)) / net)
-        return size if size >= max(pair.min_batch, self.plant.tolerances.mass) and pair.curve(size) <= span else 0.0
-
-    def _wanted(self, pair: Pair, clock: float) -> float:
-        """A batch runs if it pays for itself, or else as far as the plan needs it."""
-        size = self._possible(pair, clock)
-        if not size or pair.margin * size > pair.operation.cost(size):
-            return size
-        left = self.quotas[pair.task] - self.timeline.processed[pair.task]
-        return min(size, max(left, pair.min_batch)) if left > self.plant.tolerances.mass / 2 else 0.0
-
-    def _start(self, pair: Pair, time: float, size: float) -> bool:
-        count, batch = len(self.timeline.batches), pair.batch(time, size)
-        if self.timeline.free_span(pair, time) < batch.duration:
-            return False
-        self.timeline.add(batch)
-        if all(self._make_space(name, time) for name in pair.recipe.outputs):
-            return True
-        self.timeline.undo(count)
-        return False
-
-    def _make_space(self, name: str, since: float) -> bool:
-        """Book users of a material wherever its tank would overflow."""
-        tank = self.plant.storage[name] + self.plant.tolerances.mass / 2
-        while overflows := [(at, level) for at, level in self.timeline.levels(name, since) if level > tank]:
-            time, level = overflows[0]
-            users = self._users[name]
-            if not any(
-                self._book(pair, time, (level - self.plant.storage[name]) / pair.recipe.inputs[name]) for pair in users
-            ):
-                return False
-        return True
-
-    def _book(self, pair: Pair, time: float, needed: float) -> bool:
-        if not (largest := self._possible(pair, time)):
-            return False
-        for size in dict.fromkeys((largest, min(largest, max(needed, pair.min_batch)))):
-            self._bookings -= 1
-            if self._bookings > 0 and self._start(pair, time, size):
-                return True
-        return False
-
-    def _trim(self, batch: Batch) -> None:
-        """Take back what a batch makes for nothing."""
-        pair = self._named[batch.task, batch.unit]
-        timeline, spare = self.timeline, batch.size
-        for name in pair.recipe.inputs | pair.recipe.outputs:
-            demand, net = self.plant.materials[name].demand, pair.recipe.net(name)
-            if name in pair.recipe.inputs:
-                spare = min(spare, timeline.space(name, batch.start) / pair.recipe.inputs[name])
-            if name in pair.recipe.outputs:
-                released = batch.start + pair.recipe.share(name) * batch.duration
-                spare = min(spare, timeline.available(name, released) / pair.recipe.outputs[name])
-            if net:
-                spare = min(spare, (timeline.gain(name) - (demand.low if net > 0 else demand.high)) / net)
-        kept = max(batch.size - spare, 0.0)
-        if kept < self.plant.tolerances.mass / 100:
-            if pair.margin * batch.size < pair.operation.cost(batch.size) and is_dispensable(self.plant, pair):
-                timeline.remove(batch)
-        elif pair.margin < 0 and not pair.is_sized and kept < batch.size:
-            timeline.remove(batch)
-            timeline.add(pair.batch(batch.start, max(kept, pair.min_batch)))
+def is_basic(plant: Plant) -> bool:
+    """Whether it has none of the features of day-to-day operation."""
+    return not any(features.undeclared(plant, features.BASIC))
 
 
 def dispatched(instance: SchedulingInstance, budget: Budget) -> SchedulingSolution:
-    """The plan of `greedy`."""
-    return Dispatcher(instance, budget.remaining / 4).schedule(budget)
+    """The plan of `greedy`, which may be infeasible."""
+    if is_basic(instance.plant):
+        return Dispatcher(instance, budget.remaining / 4).schedule(budget)
+    if shop := find_shop(instance.plant):
+        return SchedulingSolution(instance=instance.name, batches=shop.batches(*dispatch(shop)))
+    schedule = Puller(instance, budget.remaining / 8).schedule(budget)
+    if check(instance, schedule).feasible or budget.remaining < budget.elapsed:
+        return schedule
+    return Puller(instance, budget.remaining / 8, hurries=True).schedule(budget)

@@ -1,4 +1,4 @@
-"""`greedy`, the yardstick: one pass of a dispatching rule, played through the environment."""
+"""`greedy`, the yardstick: one pass of a dispatching rule. A basic plant's plan is played in the environment."""
 
 from typing import Any
 
@@ -6,19 +6,19 @@ import gymnasium
 
 import batchgym
 from batchgym import Budget, Result, Status
-from batchgym.plant.features import BASIC
+from batchgym.plant.features import BASIC, OPERATIONS
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym_baselines.scaling import plant_baseline
-from batchgym_baselines.scheduling.dispatch import dispatched
+from batchgym_baselines.scheduling.dispatch import dispatched, is_basic
 
 
 @batchgym.deterministic
-@plant_baseline(BASIC)
+@plant_baseline((*BASIC, *OPERATIONS))
 def solve(instance: SchedulingInstance, budget: Budget) -> Result:
     schedule = dispatched(instance, budget)
     if violations := batchgym.check(instance, schedule).violations:
         return Result(Status.UNKNOWN, message=f"the rule found no feasible schedule ({violations[0]})")
-    if budget.remaining < budget.elapsed:  # Playing it could take as long again.
+    if not is_basic(instance.plant) or budget.remaining < budget.elapsed:  # Playing it could take as long again.
         return Result(Status.FEASIBLE, schedule)
     env: Any = gymnasium.make("batchgym/SchedulingContinuous-v0", instance=instance, strict=True)
     env.reset()

@@ -1,25 +1,33 @@
 """`search`: runs of elastic annealing, with large neighbourhoods of the best schedule between them.
+A shop, whose lots stay whole, has searches of its own.
 
 It ends when its time is up, when it meets a bound, or after the option `iterations` has counted its rounds.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import count
 from typing import cast
 
 import batchgym
 from batchgym import Budget, Result
-from batchgym.plant.features import BASIC
+from batchgym.core.records import Solution
+from batchgym.plant.features import BASIC, OPERATIONS
+from batchgym.plant.shortening import shortened
 from batchgym.problems.scheduling.instance import SchedulingInstance
+from batchgym.problems.scheduling.job_shop import shop_plant
+from batchgym.problems.scheduling.lots import find_shop
+from batchgym.problems.scheduling.solution import SchedulingSolution
 from batchgym_baselines.incumbent import Incumbent
 from batchgym_baselines.scaling import plant_baseline
-from batchgym_baselines.scheduling.dispatch import dispatched
+from batchgym_baselines.scheduling.dispatch import dispatched, is_basic
 from batchgym_baselines.scheduling.elastic.annealer import Annealer
+from batchgym_baselines.scheduling.elastic.deadlines import DeadlineAnnealer
 from batchgym_baselines.scheduling.neighbourhoods import Neighbourhoods
-from batchgym_baselines.scheduling.routes import grid_model
-from batchgym_baselines.searching import StopRule, rounds_asked, search
+from batchgym_baselines.scheduling.routes import grid_model, step_of_optimum
+from batchgym_baselines.scheduling.sequencing.search import shop_search
+from batchgym_baselines.searching import Round, StopRule, improve, rounds_asked, search
 
 QUICK = 1500
 """How many changes the first run tries for each batch."""
@@ -38,29 +46,52 @@ def warm_up() -> None:
     best, budget = Incumbent(instance), Budget()
     best.offer(dispatched(instance, budget))
     Annealer(instance, budget).run(best, 1, budget, reheat=1)
+    for storage in ("unlimited", "none"):
+        shop = shop_plant([[{0: 1}, {1: 2}], [{1: 1}, {0: 2}]], storage)
+        list(improve(Incumbent(shop), Search, budget, StopRule(1)))
 
 
 @batchgym.warmed_by(warm_up)
-@plant_baseline(BASIC)
+@plant_baseline((*BASIC, *OPERATIONS))
 def solve(instance: SchedulingInstance, budget: Budget) -> Iterator[Result]:
     return search(instance, dispatched(instance, budget), Search, budget, StopRule(rounds_asked(budget)))
 
 
 class Search:
-    """Called with a round's number, it plays that round: one annealing run, and then some neighbourhoods."""
+    """Called with a round's number, it plays that round of the search that suits the plant."""
 
     def __init__(self, best: Incumbent, budget: Budget) -> None:
-        self.best, self.budget = best, budget
-        self.annealer = Annealer(cast(SchedulingInstance, best.instance), budget)
-        best.learn_bound(self.annealer.scales.outcome)
+        plant = cast(SchedulingInstance, best.instance).plant
+        shop = None if is_basic(plant) else find_shop(plant)
+        self._play: Round = (shop and shop_search(shop, best, budget)) or PlantSearch(best, budget)
+
+    def __call__(self, number: int, stalled: int) -> Iterable[Solution | None]:
+        return self._play(number, stalled)
+
+
+class PlantSearch:
+    """A round is one annealing run, and then some neighbourhoods."""
+
+    def __init__(self, best: Incumbent, budget: Budget) -> None:
+        self.best, self.budget, instance = best, budget, cast(SchedulingInstance, best.instance)
+        if instance.plant.minimises_makespan:
+            best.offer(SchedulingSolution(instance=instance.name, batches=()))
+            self.annealer: Annealer = DeadlineAnnealer(instance, budget, best.objective)
+        else:
+            self.annealer = Annealer(instance, budget)
+        best.learn_bound(self.annealer.bound(budget))
+        if instance.plant.minimises_makespan and best.bound and (step := step_of_optimum(instance.plant)):
+            best.limit(step * math.ceil(best.bound / step - 1e-3))
 
     @cached_property
     def neighbourhoods(self) -> Neighbourhoods | None:
-        annealer, budget = self.annealer, self.budget
-        starts = len(annealer.pairs) * annealer.plant.horizon / annealer.step if annealer.step else math.inf
+        annealer, budget, instance = self.annealer, self.budget, self.annealer.instance
+        if annealer.plant.minimises_makespan and self.best.objective:
+            instance = shortened(instance, self.best.objective)
+        starts = len(annealer.pairs) * instance.horizon / annealer.step if annealer.step else math.inf
         if starts > SLOTS_PER_SECOND * budget.remaining:
             return None
-        model = grid_model(annealer.instance, budget.backend, order_twins=False)
+        model = grid_model(instance, budget.backend, order_twins=False)
         return None if model is None else Neighbourhoods(model, budget.seed)
 
     def __call__(self, number: int, stalled: int) -> Iterator[None]:

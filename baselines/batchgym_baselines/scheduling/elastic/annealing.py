@@ -6,16 +6,15 @@ from collections.abc import Iterable
 import numpy as np
 
 from batchgym import Budget
-from batchgym.envs.kernels import kernel
+from batchgym.envs.kernels import Table, inlined, kernel
 from batchgym.plant.batches import Batch
 from batchgym.plant.pairs import Pair
+from batchgym_baselines.scheduling.chance import uniform
 from batchgym_baselines.scheduling.elastic.booking import carry_out, fine, keep, keeps_gaps, put, settle, undo
 from batchgym_baselines.scheduling.elastic.grid import IDLE, MOST_CHANGES, Grid
-from batchgym_baselines.scheduling.elastic.moves import any_trouble, change, mend, pushes, uniform, worst_trouble
+from batchgym_baselines.scheduling.elastic.moves import any_trouble, change, mend, pushes, worst_trouble
 from batchgym_baselines.scheduling.elastic.prices import Prices
 
-HOT, COLD = 0.08, 0.007
-"""Temperatures, as shares of the worth of a typical batch of the dearest material."""
 UPDATES, FINAL_UPDATES, BOOST = 200, 12, 1.3
 """How often a run sets its prices. In the final ones, the spread grows by a factor each time."""
 DEPTH, TRIES = 3, 4
@@ -26,19 +25,22 @@ CHUNK = 4000
 """The clock is read after this many changes."""
 
 
-def anneal(prices: Prices, changes: float, budget: Budget, is_timed: bool = True, begin: float = 0.0) -> None:
+def anneal(
+    prices: Prices, changes: float, budget: Budget, is_timed: bool = True, begin: float = 0.0, enough: float = math.inf
+) -> None:
     """Cools by the number of changes tried, or by the clock if the budget would end first.
 
     Unless `is_timed`, the clock only cuts a run short, so that a run with time to spare repeats exactly.
+    It ends at once on remembering a plan that is worth more than `enough`.
     """
     grid, scales = prices.grid, prices.scales
     first = int(begin * UPDATES)
     for update in range(first, UPDATES):
-        if not budget.remaining:
+        if not budget.remaining or enough < grid.plan[0]["best"] < math.inf:
             return
         progress = min(update / (UPDATES - FINAL_UPDATES), 1.0)
         prices.update(progress, BOOST ** max(update + 1 + FINAL_UPDATES - UPDATES, 0))
-        temperature = scales.unit * scales.mass * HOT * (COLD / HOT) ** progress
+        temperature = scales.unit * scales.mass * prices.style.hot * (prices.style.cold / prices.style.hot) ** progress
         stretch, left = budget.share(1 / (UPDATES - update) if is_timed else 1), changes / (UPDATES - first)
         _refresh(grid)
         while left > 0 and stretch.remaining:
@@ -46,10 +48,10 @@ def anneal(prices: Prices, changes: float, budget: Budget, is_timed: bool = True
             left -= CHUNK
 
 
-def batches_of(grid: Grid, pairs: list[Pair]) -> list[Batch]:
-    """The plan's batches. Each lasts for its whole steps, whatever its true duration."""
-    step, batches = float(grid.plan[0]["step"]), []
-    for start, number, length, size in grid.slots[grid.slots["start"] == np.arange(grid.slots.shape[1])].tolist():
+def batches_of(grid: Grid, pairs: list[Pair], slots: Table = None) -> list[Batch]:
+    """The plan's batches, or those in other `slots`. Each lasts for its whole steps, whatever its true duration."""
+    step, batches, slots = float(grid.plan[0]["step"]), [], grid.slots if slots is None else slots
+    for start, number, length, size in slots[slots["start"] == np.arange(slots.shape[1])].tolist():
         pair = pairs[number]
         batches.append(Batch(task=pair.task, unit=pair.unit, start=start * step, duration=length * step, size=size))
     return batches
@@ -92,13 +94,24 @@ def _refresh(grid: Grid) -> None:
         plan.fines += fine(cell, cell.excess)
 
 
+@inlined
+def _remember(grid: Grid) -> None:
+    """Copy the plan if it breaks nothing and is the best such."""
+    plan = grid.plan[0]
+    if plan.worth - plan.charges > plan.best + plan.noise and abs(plan.fines) <= plan.noise:
+        plan.best = plan.worth - plan.charges
+        for unit in range(len(grid.slots)):
+            for step in range(plan.steps):
+                grid.best_slots[unit, step] = grid.slots[unit, step]
+
+
 @kernel
 def _anneal(grid: Grid, changes: int, temperature: float) -> None:
     """Each move is one change and a few that mend it. It is kept as soon as it is good enough."""
     plan = grid.plan[0]
     while changes > 0:
-        fines = plan.fines
-        enough = plan.worth - fines + temperature * math.log(1 - uniform(grid))
+        fines, charges = plan.fines, plan.charges
+        enough = plan.worth - charges - fines + temperature * math.log(1 - uniform(grid))
         material, step = any_trouble(grid) if uniform(grid) < DIRECTED else (IDLE, IDLE)
         is_kept, retreats = False, uniform(grid) < RETREATING
         for _ in range(2 * DEPTH if retreats else DEPTH):
@@ -115,7 +128,7 @@ def _anneal(grid: Grid, changes: int, temperature: float) -> None:
                 settle(grid)
             if plan.is_void:
                 break
-            if plan.worth - plan.fines >= enough:
+            if plan.worth - plan.charges - plan.fines >= enough:
                 is_kept = keeps_gaps(grid)
                 break
             material, step = worst_trouble(grid)
@@ -123,6 +136,7 @@ def _anneal(grid: Grid, changes: int, temperature: float) -> None:
                 break
         if is_kept:
             keep(grid)
+            _remember(grid)
         else:
             undo(grid)
-            plan.fines = fines
+            plan.fines, plan.charges = fines, charges

@@ -40,8 +40,9 @@ def _write(grid: Grid, number: int, start: int, length: int, size: float, sign: 
     for index in range(pair.first_flow, pair.last_flow):
         flow = grid.flows[index]
         material, step = grid.materials[flow.material], start + offset(pair, flow, length, size)
-        material.gain += sign * flow.fraction * size
-        grid.cells[flow.material, step].transfer += sign * flow.fraction * size
+        amount = sign * (flow.fixed + flow.fraction * size)
+        material.gain += amount
+        grid.cells[flow.material, step].transfer += amount
         if material.first == IDLE:
             material.first = material.last = step
             grid.touched[plan.touched] = flow.material
@@ -118,6 +119,11 @@ def carry_out(grid: Grid, done: int, pushes: int) -> None:
         if start < 0 or start + length > plan.steps or done == MOST_CHANGES:
             plan.is_void = True
             return
+        if pair.has_downtime and grid.downtime[pair.unit, start].begins < start + length:
+            down = grid.downtime[pair.unit, start]
+            entry.sign = way if way else 1 if 2 * start + length > down.begins + down.ends else -1
+            entry.start = down.ends if entry.sign > 0 else down.begins - length
+            continue
         other = obstacle(grid, number, start, length)
         if other == IDLE:
             _note(grid.changes[done], number, start, length, size, 1)
@@ -148,8 +154,32 @@ def _set(grid: Grid, number: int, step: int, stock: float, excess: float) -> Non
 
 
 @inlined
+def _charge(terms: Table, level: float) -> float:
+    return level * terms.above if level > 0 else -level * terms.below
+
+
+@inlined
+def _follow_charged(grid: Grid, number: int, first: int, last: int) -> None:
+    """Bring a level up to date that costs money, may be negative, or is a utility's rate, which is never cut off."""
+    plan, material = grid.plan[0], grid.materials[number]
+    noise, floor, charges = material.noise, material.floor, 0.0
+    stock = grid.cells[number, first - 1].stock if first else material.initial
+    for step in range(first, plan.steps + 1):
+        cell, terms = grid.cells[number, step], grid.terms[number, step]
+        level = stock + cell.transfer
+        allowed = min(max(level, floor), terms.limit)
+        stock = level if material.is_utility else allowed
+        has_rejoined = abs(stock - cell.stock) <= 0.001 * noise
+        charges += _charge(terms, stock) - _charge(terms, cell.stock)
+        _set(grid, number, step, stock, level - allowed if abs(level - allowed) > noise else 0.0)
+        if has_rejoined and step >= last:
+            break
+    plan.charges += charges
+
+
+@inlined
 def settle(grid: Grid) -> None:
-    """Bring stocks and fines up to date. A stock is followed until it rejoins its old course."""
+    """Bring stocks, charges and fines up to date. A stock is followed until it rejoins its old course."""
     plan = grid.plan[0]
     while plan.touched:
         if plan.overwritten + plan.steps + 2 > len(grid.overwritten):
@@ -163,7 +193,9 @@ def settle(grid: Grid) -> None:
         excess = material.gain - min(max(material.gain, material.low), material.high)
         if excess or grid.cells[number, plan.steps + 1].excess:
             _set(grid, number, plan.steps + 1, 0.0, excess if abs(excess) > noise else 0.0)
-        if material.is_timed:
+        if material.is_charged:
+            _follow_charged(grid, number, first, last)
+        elif material.is_timed:
             stock = grid.cells[number, first - 1].stock if first else material.initial
             for step in range(first, plan.steps + 1):
                 cell = grid.cells[number, step]
@@ -201,7 +233,7 @@ def keep(grid: Grid) -> None:
 
 @inlined
 def undo(grid: Grid) -> None:
-    """End a move by taking it back. The caller restores `fines`."""
+    """End a move by taking it back. The caller restores `fines` and `charges`."""
     plan = grid.plan[0]
     for index in range(plan.changes - 1, -1, -1):
         change = grid.changes[index]

@@ -2,28 +2,15 @@
 
 import math
 
-import numpy as np
-
-from batchgym.envs.kernels import STRIDE, Table, inlined, mixed
+from batchgym.envs.kernels import Table, inlined
+from batchgym_baselines.scheduling.chance import pick, uniform
 from batchgym_baselines.scheduling.elastic.booking import fine, least_length, lift, neighbour, obstacle, offset, put
 from batchgym_baselines.scheduling.elastic.grid import IDLE, Grid
 
 
 @inlined
-def uniform(grid: Grid) -> float:
-    plan = grid.plan[0]
-    plan.random += STRIDE
-    return (mixed(plan.random) >> np.uint64(11)) * 2.0**-53
-
-
-@inlined
-def _pick(grid: Grid, count: int) -> int:
-    return int(uniform(grid) * count)
-
-
-@inlined
 def pushes(grid: Grid) -> int:
-    return 0 if uniform(grid) < 0.35 else 1 + _pick(grid, 6)
+    return 0 if uniform(grid) < 0.35 else 1 + pick(grid, 6)
 
 
 @inlined
@@ -59,7 +46,7 @@ def _resize(grid: Grid, unit: int, start: int, size: float, keeps_end: bool) -> 
 @inlined
 def change(grid: Grid) -> None:
     plan, draw = grid.plan[0], uniform(grid)
-    number, step = _pick(grid, len(grid.pairs)), _pick(grid, plan.steps)
+    number, step = pick(grid, len(grid.pairs)), pick(grid, plan.steps)
     pair = grid.pairs[number]
     unit = pair.unit
     start = grid.slots[unit, step].start
@@ -80,7 +67,7 @@ def change(grid: Grid) -> None:
         if draw < 0.2:
             size = pair.max_batch
         elif draw < 0.28 and pair.length[1] > 0:
-            size = _filling(pair, slot.length + _pick(grid, 3) - 1)
+            size = _filling(pair, slot.length + pick(grid, 3) - 1)
         else:
             size = _allowed(pair, slot.size + (2 * uniform(grid) - 1) ** 3 * pair.max_batch)
         if size == slot.size:
@@ -105,7 +92,7 @@ def change(grid: Grid) -> None:
             put(grid, number, max(after + span - length, start + span + grid.gaps[other, number]), length, size)
             put(grid, other, start, span, amount)
     else:  # To any unit of its task, and any time nearby.
-        number = grid.twins[pair.first_twin + _pick(grid, pair.twins)]
+        number = grid.twins[pair.first_twin + pick(grid, pair.twins)]
         is_elsewhere = grid.pairs[number].unit != unit and uniform(grid) < 0.6
         size = _allowed(grid.pairs[number], size)
         put(grid, number, start + (0 if is_elsewhere else _nudge(grid, 3 * plan.reach)), 0, size)
@@ -153,7 +140,7 @@ def _add_for(grid: Grid, material: int, side: int, step: int, amount: float, rea
     sides = grid.materials[material].sides
     if sides[side] == sides[side + 1]:
         return False
-    flow = grid.flows[grid.sides[sides[side] + _pick(grid, sides[side + 1] - sides[side])]]
+    flow = grid.flows[grid.sides[sides[side] + pick(grid, sides[side + 1] - sides[side])]]
     pair = grid.pairs[flow.pair]
     size = pair.max_batch if reach and uniform(grid) < 0.3 else _allowed(pair, amount / abs(flow.fraction))
     length = least_length(pair, size)
@@ -176,11 +163,13 @@ def mend(grid: Grid, material: int, step: int, retreats: bool) -> bool:
     One that `retreats` only shrinks and removes batches, which always leads back to a feasible plan in the end.
     """
     plan, excess, draw = grid.plan[0], grid.cells[material, step].excess, 0.5 if retreats else uniform(grid)
+    if grid.materials[material].is_utility:  # A start raises its rate and an end lowers it, but no new batch helps.
+        draw = 0.42 + 0.58 * draw if not retreats else draw
     relief, amount = int(excess < 0), abs(excess)
     # What happened earlier still counts only where there is a tank to carry it.
     back = plan.reach if grid.materials[material].tank > 0 else 0
     if step > plan.steps:
-        step, back = _pick(grid, plan.steps + 1), plan.reach
+        step, back = pick(grid, plan.steps + 1), plan.reach
     if draw < 0.2:
         return _add_for(grid, material, relief, step, amount, back)
     grows, shrinks, advances = draw < 0.42, 0.42 <= draw < 0.65, 0.65 <= draw < 0.83
@@ -224,7 +213,7 @@ def worst_trouble(grid: Grid) -> tuple[int, int]:
 @inlined
 def any_trouble(grid: Grid) -> tuple[int, int]:
     """A cell with a shortage or an overflow, near a random one, or `IDLE`."""
-    material, first = _pick(grid, len(grid.materials)), _pick(grid, grid.cells.shape[1])
+    material, first = pick(grid, len(grid.materials)), pick(grid, grid.cells.shape[1])
     for step in range(first, min(first + 4 * grid.plan[0].reach, grid.cells.shape[1])):
         if grid.cells[material, step].excess:
             return material, step
