@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from batchgym.bench.catalogue.freezing import freeze
     from batchgym.bench.catalogue.suites import suites
     from batchgym.bench.publishing import leaderboard
+    from batchgym.bench.references import run_references
     from batchgym.bench.results import compare, load_results
     from batchgym.bench.runner import benchmark
     from batchgym.bench.verification import verify
@@ -37,6 +38,7 @@ _ON_FIRST_USE = {
     "improve": "best_known",
     "leaderboard": "publishing",
     "load_results": "results",
+    "run_references": "references",
     "suites": "catalogue.suites",
     "verify": "verification",
 }
@@ -77,6 +79,7 @@ __all__ = [
     "reference",
     "reproduce",
     "sampling",
+    "run_references",
     "schema",
     "solve",
     "starter",

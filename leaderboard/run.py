@@ -1,6 +1,6 @@
 """Run the baselines on every frozen suite and on "online", and rebuild the board here. The same command resumes.
 
-    tox -e leaderboard [-- SUITE ... --jobs N]
+    tox -e leaderboard [-- SUITE ... --algorithm NAME --again --jobs N]
 
 Each suite has its own time limit. Run nothing else meanwhile: the limits are in wall-clock time.
 """
@@ -10,30 +10,27 @@ import sys
 from pathlib import Path
 
 import batchgym
+from batchgym.bench.catalogue.kinds import kind_of
 from batchgym.bench.catalogue.online_suite import open_suite
-from batchgym.bench.execution.entrants import find_entrant
+from batchgym.bench.catalogue.suites import catalogue
+from batchgym.bench.execution.entrants import find_entrant, is_baseline
 from batchgym.bench.online_runner import controllers, play_suite, policies
 from batchgym.bench.records.runs import Run
-from batchgym.core.problem import TIERS
+from batchgym.bench.records.store import Store
+from batchgym.bench.report.exports import to_markdown
+from batchgym.core.errors import unknown
 
-EVERYWHERE = ["exact", "milp", "search", "greedy", "random"]
-BESIDES = {
-    "literature": [
-        "ppo",
-        "ssn",
-        "ssn-aggregated",
-        "rolling-horizon",
-        "analytical",
-        "quadrature",
-        "differential-evolution",
-        "benders",
-        "benders-fixed-lengths",
-        "milp-compact",
-    ],
-    **{f"scheduling-{tier}": ["ppo", "rolling-horizon", "cp-sat"] for tier in (*TIERS, "horizons")},
-    **{f"sizing-{tier}": ["ppo"] for tier in TIERS},
-}
-SEEDS = 3
+
+def baselines(suite: str) -> list[str]:
+    """Every baseline that serves one of the suite's problems."""
+    listed = catalogue()
+    problems = {case.problem for case in listed.cases if case.name in listed.suites[suite].instances}
+    return sorted({name for problem in problems for name in batchgym.algorithms(problem) if is_baseline(name, problem)})
+
+
+def seeds(suite: str) -> int:
+    """One on the suites to report, where instances do more for an interval than seeds. Three on the rest."""
+    return 1 if kind_of(suite).is_reported and suite != "literature" else 3
 
 
 def report(done: int, planned: int, run: Run | None) -> None:
@@ -42,33 +39,47 @@ def report(done: int, planned: int, run: Run | None) -> None:
         print(f"{done}/{planned} {run.instance}, {run.algorithm}, seed {run.seed}: {outcome}", flush=True)
 
 
-def play_online(folder: Path, jobs: int | None) -> None:
+def play_online(folder: Path, jobs: int | None, again: bool) -> None:
     entrants = [*map(find_entrant, controllers()), *(find_entrant(name, is_policy=True) for name in policies())]
-    for run in play_suite(open_suite(), entrants, folder, jobs=jobs):
+    for run in play_suite(open_suite(), entrants, folder, again, jobs=jobs):
         print(f"{run.instance}, {run.entrant}, luck {run.luck}: {run.error or 'played'}", flush=True)
 
 
-def main() -> int:
+def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("suites", nargs="*", default=[*batchgym.suites(), "online"], metavar="SUITE")
+    known = [*batchgym.suites(), "online"]
+    parser.add_argument("suites", nargs="*", default=known, metavar="SUITE")
+    parser.add_argument("-a", "--algorithm", action="append", help="only this one; may be repeated (default: all)")
+    parser.add_argument("--again", action="store_true", help="drop the stored runs of these, and make them again")
     parser.add_argument("--jobs", type=int, help="runs at a time (default: one a core)")
     parser.add_argument("--out", type=Path, default=Path(__file__).parent)
-    asked = parser.parse_args()
+    asked = parser.parse_args(arguments)
+    for suite in asked.suites:
+        if suite not in known:
+            parser.error(unknown("suite", suite, known))
+    for name in asked.algorithm or ():
+        offered = {each for suite in asked.suites if suite != "online" for each in baselines(suite)}
+        if name not in offered:
+            parser.error(unknown("baseline of these suites", name, sorted(offered)))
 
     faults = []
     for suite in asked.suites:
-        algorithms = EVERYWHERE + BESIDES.get(suite, [])
         try:
             if suite == "online":
-                play_online(asked.out / "online", asked.jobs)
+                if not asked.algorithm:
+                    play_online(asked.out / "online", asked.jobs, asked.again)
                 continue
+            if not (algorithms := [name for name in baselines(suite) if name in (asked.algorithm or [name])]):
+                continue
+            if asked.again:
+                Store(asked.out).withdraw(suite, algorithms)
             batchgym.benchmark(
-                suite, algorithms, seeds=SEEDS, jobs=asked.jobs, out=asked.out, page=False, progress=report
+                suite, algorithms, seeds=seeds(suite), jobs=asked.jobs, out=asked.out, page=False, progress=report
             )
         except batchgym.BatchGymError as error:  # The other suites need not wait for this one to be mended.
             faults.append(f"{suite}: {error}")
     results = batchgym.leaderboard(asked.out, pack=True)
-    print(results.to_markdown())
+    print(to_markdown([table for table in results.tables if table.plan.suite in asked.suites]))
     for run in (run for run in results.runs if run.ending != "returned" or run.status == "invalid"):
         print(f"{run.instance}, {run.algorithm}, seed {run.seed}: {run.message}")
     faults += batchgym.verify(asked.out).faults

@@ -1,16 +1,18 @@
 """The best known solution and bound of each shipped instance. Only the checker can let a new one in."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from batchgym.api.documents import check, load, load_solution, reference, solution_for
 from batchgym.bench.catalogue.floors import FIRST_PLANS
 from batchgym.bench.catalogue.freezing import write_entry
+from batchgym.bench.catalogue.kinds import Effort
 from batchgym.bench.catalogue.suites import catalogue, open_frozen
 from batchgym.bench.records.runs import Run
 from batchgym.bench.records.store import Store
 from batchgym.bench.scoring.scores import beats, ties
+from batchgym.core import bundles
 from batchgym.core.errors import BatchGymError, InputError, unknown
 from batchgym.core.files import PathLike, read_data
 from batchgym.core.library import shipped
@@ -73,6 +75,33 @@ def improve(source: PathLike, by: str | None = None) -> list[Improvement]:
     return list(_offer_solution(load(solution.instance), solution, by))
 
 
+def efforts_spent(name: str) -> list[Effort] | None:
+    """The reference runs that are on record for a shipped instance, or None if it is proven and needs no more."""
+    entry = read_data(_references(name))[name]
+    return None if entry["proven"] else [Effort(run["algorithm"], run["limit"]) for run in entry.get("runs", ())]
+
+
+def take_reference_run(run: Run, planned: Collection[Effort] | None) -> None:
+    """Store what a baseline's long run has found on a shipped instance, and then that it was made.
+
+    Args:
+        run: As the checker has judged it.
+        planned: All that the instance is to get. Once these are on record, it is marked as open unless it is proven.
+            None leaves this run off the record.
+
+    Raises:
+        BatchGymError: If its solution beats the stored bound, or the stored solution its bound.
+    """
+    list(_offer_runs(load(run.instance), [run], {(run.algorithm, run.fingerprint)}))
+    if planned is None:
+        return
+    entry, effort = read_data(_references(run.instance))[run.instance], (run.algorithm, run.limits.seconds)
+    record = {"algorithm": run.algorithm, "limit": run.limits.seconds, "seconds": round(run.seconds, 1)}
+    runs = [each for each in entry.get("runs", ()) if (each["algorithm"], each["limit"]) != effort]
+    runs.append(record | {"batchgym": run.versions.get("batchgym")})
+    _amend(run.instance, runs=runs, open={(each["algorithm"], each["limit"]) for each in runs} >= set(planned))
+
+
 def _from_results(store: Store) -> Iterator[Improvement]:
     store.require_results()
     trusted = {
@@ -113,9 +142,11 @@ def _offer_solution(instance: Instance, solution: Solution, by: str) -> Iterator
         return
     if known.bound is not None and beats(verdict.objective, known.bound, instance.sign):
         raise _contradiction(name, verdict.objective, by, known.bound, known.bound_by)
-    solution.replace(instance=name).save(shipped()[name].with_suffix(".solution.json"))
+    solution.replace(instance=name).save(path := shipped()[name].with_suffix(".solution.json"))
     proven = known.bound is not None and ties(verdict.objective, known.bound)
     _amend(name, objective=verdict.objective, proven=proven, found_by=by)
+    if path.with_name(bundles.BUNDLE).exists():
+        bundles.move_in(path.parent)
     yield Improvement(name, "objective", known.objective, verdict.objective, by)
 
 
@@ -146,4 +177,7 @@ def _references(name: str) -> Path:
 
 
 def _amend(name: str, **changes: Any) -> None:
-    write_entry(_references(name), name, read_data(_references(name))[name] | changes)
+    entry = read_data(_references(name))[name] | changes
+    if entry["proven"] or not entry.get("open"):
+        entry.pop("open", None)
+    write_entry(_references(name), name, entry)

@@ -33,6 +33,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "frontier": studies.frontier,
     "reproduce": studies.reproduce,
     "freeze": benchmarking.freeze,
+    "references": benchmarking.references,
     "improve": benchmarking.improve,
 }
 

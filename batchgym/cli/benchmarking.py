@@ -1,5 +1,6 @@
-"""The commands `bench`, `leaderboard`, `compare`, `verify`, `freeze` and `improve`."""
+"""The commands `bench`, `leaderboard`, `compare`, `verify`, `freeze`, `references` and `improve`."""
 
+import math
 import shutil
 import sys
 from collections import Counter
@@ -140,6 +141,37 @@ def freeze(
     frozen = batchgym.freeze(suites or (), renew, lambda case: print(f"{case.name}: {case.floor_from or 'no floor'}"))
     for name, suite in frozen.items():
         print(f"{name} is frozen at version {suite.version}, with {len(suite.instances)} instances")
+
+
+def references(
+    suites: Annotated[list[str] | None, Argument(metavar="[SUITE]...", help="[default: all]")] = None,
+    up_to: Annotated[
+        float,
+        Option(metavar="SECONDS", help="Leave out longer runs. With 0, only say what is left.", show_default=False),
+    ] = math.inf,
+    again: Annotated[bool, Option("--again", help="Repeat the runs that are on record too.")] = False,
+    jobs: Jobs = None,
+    memory_limit: MemoryLimit = 8192,
+    cluster: Cluster = None,
+) -> None:
+    """For maintainers: make the long runs that give the suites in instances/ their reference values. It resumes."""
+    from batchgym.bench.report.formatting import percent
+
+    limits: dict[str, Any] = {"up_to": up_to, "jobs": jobs, "memory_limit": memory_limit, "cluster": cluster}
+    done = batchgym.run_references(suites or (), again=again, report=lambda line: print(line, flush=True), **limits)
+    left = [each.seconds_left for each in done.unproven if each.seconds_left]
+    print_table(
+        "Open after all their runs",
+        [
+            {"instance": each.instance, "best known": each.best_known, "bound": each.bound, "gap": percent(each.gap, 2)}
+            for each in done.unproven
+            if not each.seconds_left
+        ],
+    )
+    to_do = f"{len(left)} instances lack runs, of at most {sum(left) / 3600:.1f} core-hours" if left else "none is left"
+    print(*done.faults, f"{done.runs} runs made; {to_do}", sep="\n")
+    if done.faults:
+        raise Exit(1)
 
 
 def improve(

@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from batchgym.core.bundles import BUNDLE, members, read_file
 from batchgym.core.errors import Fault, InputError, unknown
 from batchgym.core.files import YAML_SUFFIXES, PathLike, read_data
 from batchgym.core.records import FORMAT
@@ -14,13 +15,17 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 _CHECKOUT = _PACKAGE.parent
 
 ROOT = _PACKAGE / "_instances" if (_PACKAGE / "_instances").is_dir() else _CHECKOUT / "instances"
-"""Holds `<suite>/<problem>/<name>.json`, with `<name>.solution.json` and `references.json` beside it."""
+"""Holds `<suite>/<problem>/<name>.json`, with `<name>.solution.json` and `references.json` beside it.
+
+A large suite keeps the first two in a zip archive there, which `read_document` looks into.
+"""
 
 
 @cache
 def shipped() -> dict[str, Path]:
     """The file of each shipped instance, by name."""
-    solutions = sorted(ROOT.glob("*/*/*.solution.json"))
+    bundled = (path for bundle in ROOT.glob(f"*/*/{BUNDLE}") for path in members(bundle))
+    solutions = sorted({*ROOT.glob("*/*/*.solution.json"), *(p for p in bundled if p.name.endswith(".solution.json"))})
     names = [path.name.removesuffix(".solution.json") for path in solutions]
     return {name: path.with_name(f"{name}.json") for name, path in zip(names, solutions, strict=True)}
 
@@ -62,7 +67,7 @@ def locate(name: PathLike) -> Path:
 
 def read_document(path: PathLike) -> Mapping[str, Any]:
     """The content of an instance or solution file in a format that this release reads."""
-    data = read_data(path)
+    data = read_file(Path(path)) if ROOT in Path(path).parents else read_data(path)
     if not isinstance(data, dict):
         raise InputError("must be a mapping that starts with `format: 1` and `problem`", path)
     if "format" not in data:

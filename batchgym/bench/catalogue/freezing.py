@@ -4,27 +4,31 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from batchgym.api.documents import check, generate, instances, load
-from batchgym.bench.catalogue.floors import Floor, find_floor
+from batchgym.api.documents import check, instances, load
+from batchgym.bench.catalogue.drawing import Drawn, draw
+from batchgym.bench.catalogue.floors import PLANTED, Floor, find_floor
+from batchgym.bench.catalogue.kinds import KINDS
 from batchgym.bench.catalogue.suites import Case, FrozenSuite, catalogue, catalogue_path, checksum
-from batchgym.core import library
+from batchgym.bench.catalogue.ties import ties
+from batchgym.core import bundles, library
 from batchgym.core.errors import BatchGymError, InputError, unknown
 from batchgym.core.files import read_data, write_data
-from batchgym.core.problem import TIERS
-from batchgym.core.records import Instance, Solution
+from batchgym.core.records import Instance
 from batchgym.problems import PROBLEMS
 
 SMOKE = ("kondili-1993", "kondili-fixed", "kps-nonlinear", "pinto-nominal", "petkov-small", "rhee-cho-3")
-TIME_LIMITS = {"smoke": 5.0, "literature": 10.0, "small": 2.0, "medium": 5.0, "large": 10.0, "horizons": 30.0}
-SIZES = {"small": 10, "medium": 10, "large": 5}
+TIME_LIMITS = {name: kind.time_limit for name, kind in KINDS.items()}
+SIZES = {name: kind.size for name, kind in KINDS.items() if kind.size}
 
 
 def suite_names() -> list[str]:
+    """Every suite that can be frozen, in the order of the leaderboard."""
     return [
         "smoke",
         "literature",
-        *(f"{problem}-{tier}" for problem in PROBLEMS for tier in TIERS),
-        "scheduling-horizons",
+        *(f"{problem}-test" for problem in PROBLEMS),
+        *(f"scheduling-{kind}" for kind in ("planted", "orders", "makespan", "operations", "horizons")),
+        *(f"{problem}-{tier}" for problem in PROBLEMS for tier in ("small", "medium", "large")),
     ]
 
 
@@ -43,11 +47,13 @@ def freeze(
     for name in wanted:
         if renew or name not in catalogue().suites:
             problem, _, kind = name.rpartition("-")
-            cases = []
-            for member in range(SIZES[kind]) if kind in TIERS else _listed(kind):
-                case = _generated(problem, kind, member) if isinstance(member, int) else _shipped(member)
+            cases, earlier = [], {case.name: case for case in catalogue().cases}
+            for member in range(SIZES[kind]) if kind in SIZES else _listed(kind):
+                case = _generated(problem, kind, member, earlier) if isinstance(member, int) else _shipped(member)
                 cases.append(case)
                 report(case)
+            if kind in SIZES and KINDS[kind].is_reported:
+                bundles.move_in(library.ROOT / kind / problem)
             _enter_suite(name, TIME_LIMITS[kind], cases)
     return {name: catalogue().suites[name] for name in wanted}
 
@@ -61,47 +67,47 @@ def _listed(suite: str) -> Iterable[str]:
 
 
 def _shipped(name: str) -> Case:
-    digest, case = checksum(read_data(library.locate(name))), catalogue().case(name)
+    digest, case = checksum(library.read_document(library.locate(name))), catalogue().case(name)
     if case is not None and case.checksum == digest:
         return case
     instance = load(name)
     return _enter_case(instance, digest, find_floor(instance))
 
 
-def _generated(problem: str, tier: str, seed: int) -> Case:
-    instance = generate(problem, tier, seed)
-    path = library.ROOT / tier / problem / f"{instance.name}.json"
-    digest, case = checksum(instance.to_dict()), catalogue().case(instance.name)
-    is_stored = instance.name in library.shipped() and path.exists() and checksum(read_data(path)) == digest
+def _generated(problem: str, kind: str, number: int, earlier: dict[str, Case]) -> Case:
+    drawn = draw(problem, kind, number)
+    instance, path = drawn.instance, library.ROOT / kind / problem / f"{drawn.instance.name}.json"
+    digest, case = checksum(instance.to_dict()), earlier.get(instance.name)
+    is_stored = instance.name in library.shipped() and _stored_checksum(path) == digest
     if is_stored and case is not None and case.checksum == digest:
         return case
-    planted = _planted(problem, tier, seed)
-    floor = find_floor(instance, planted)
+    floor = find_floor(instance, drawn.plan)
     if floor is None:
         raise BatchGymError(f"{instance.name}: no feasible plan is known, not even the generator's; mend the generator")
     if not is_stored:
-        _ship(instance, path, floor, planted)
+        _ship(drawn, path, floor)
     return _enter_case(instance, digest, floor)
 
 
-def _planted(problem: str, tier: str, seed: int) -> Solution | None:
+def _stored_checksum(path: Path) -> str | None:
     try:
-        planted = PROBLEMS[problem].part("generate:planted")
-    except AttributeError:
+        return checksum(library.read_document(path))
+    except InputError:
         return None
-    return planted(tier, seed)
 
 
-def _ship(instance: Instance, path: Path, first: Floor, planted: Solution | None) -> None:
-    """The solution goes first and comes back last, since an instance counts as shipped once it has one."""
+def _ship(drawn: Drawn, path: Path, first: Floor) -> None:
+    """The instance comes last, since it counts as stored once its checksum matches."""
+    instance, planted, bound = drawn
     objective = None if planted is None else check(instance, planted).objective
     if planted is not None and objective is not None and instance.sign * (objective - first.objective) > 0:
-        first = Floor(objective, planted, "planted plan")
-    path.with_suffix(".solution.json").unlink(missing_ok=True)
-    instance.save(path)
+        first = Floor(objective, planted, PLANTED)
     entry = {"objective": first.objective, "proven": False, "found_by": first.method}
+    if bound is not None:
+        entry |= {"proven": ties(first.objective, bound), "bound": bound, "bound_by": "construction"}
     write_entry(path.with_name("references.json"), instance.name, entry)
     first.solution.save(path.with_suffix(".solution.json"))
+    instance.save(path)
     library.shipped.cache_clear()
 
 
@@ -109,9 +115,10 @@ def _enter_case(instance: Instance, digest: str, floor: Floor | None) -> Case:
     case = Case(name=instance.name, problem=instance.problem, checksum=digest)
     if floor is not None:
         case = case.replace(floor=floor.objective, floor_from=floor.method)
-    listed = catalogue()
-    cases = {each.name: each for each in (*listed.cases, case)}
-    write_data(catalogue_path(), listed.replace(cases=tuple(cases.values())).to_dict())
+    path = catalogue_path()
+    listed = read_data(path) if path.exists() else {"suites": {}, "cases": []}
+    cases = {each["name"]: each for each in (*listed["cases"], case.to_dict())}
+    write_data(path, listed | {"cases": list(cases.values())})
     return case
 
 

@@ -10,7 +10,7 @@ import json
 import os
 import re
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -81,6 +81,13 @@ class Store:
         plans[plan.suite, plan.limits] = plan
         write_data(self.plan_path, _Plans(format=1, tables=tuple(plans.values())).to_dict())
         return plan
+
+    def withdraw(self, suite: str, algorithms: Collection[str]) -> None:
+        """Drop the runs of these algorithms on a suite, so that a benchmark makes them again."""
+        plans = [plan for plan in self.plans() if plan.suite == suite]
+        keys = {key for plan in plans for key in plan.all_keys() if key.algorithm in algorithms}
+        with self.writing():
+            self.pack(run for key, run in self.runs().items() if key not in keys)
 
     def append(self, run: Run) -> None:
         append_line(self.journal, sealed(run))

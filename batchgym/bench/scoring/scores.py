@@ -16,6 +16,13 @@ def gap(objective: float | None, best: float | None, sign: int) -> float:
     return abs(best - objective) / abs(best) if best else math.inf
 
 
+def open_gap(best: float | None, bound: float | None) -> float:
+    """How far a bound lies from the best known, as a share of the larger. Infinite if either is missing."""
+    if best is None or bound is None:
+        return math.inf
+    return 0.0 if ties(best, bound) else abs(bound - best) / max(abs(bound), abs(best))
+
+
 def score(objective: float | None, floor: float | None, best: float | None, sign: int) -> float:
     """1 for a tie with the best known, falling in a line to 0 at the floor. No solution scores 0 too."""
     if objective is None or best is None:

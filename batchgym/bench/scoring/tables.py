@@ -52,10 +52,7 @@ class Target:
 
     @property
     def open_gap(self) -> float:
-        """How far the bound lies from the best known, as a share of the larger. Infinite if either is missing."""
-        if self.best is None or self.bound is None:
-            return math.inf
-        return 0.0 if self.proven else abs(self.bound - self.best) / max(abs(self.bound), abs(self.best))
+        return scores.open_gap(self.best, self.bound)
 
     def score(self, objective: float | None) -> float:
         return scores.score(objective, self.floor, self.best, self.instance.sign)
