@@ -30,6 +30,8 @@ PROBE = """<script>addEventListener("load", async () => {
   for (const key of ["byGap", "byGapAgain"]) { click(ranking, "Median gap"); seen[key] = names(ranking); }
   click(all(".instances", section)[0], "Best known");
   seen.byBest = names(all(".instances", section)[0]);
+  seen.points = all(".point circle", section).map((point) => point.getBBox().width);
+  seen.shades = new Set(all(".instances .tone", section).map((cell) => getComputedStyle(cell).backgroundColor)).size;
   seen.lines = all(".line", section).map((line) => line.getTotalLength());
   const images = all(".gallery img", section);
   await Promise.all(images.map((image) => new Promise((go) => {
@@ -101,5 +103,6 @@ def test_the_online_table_has_a_section_sorts_and_tells_its_entrants_apart(seen)
 
 def test_the_charts_and_the_best_plans_are_drawn(seen):
     assert [length > 400 for length in seen["lines"]] == [True] * 6
+    assert (seen["points"], seen["shades"]) == ([8] * 3, 2)
     assert [width > 100 for width in seen["pictures"]] == [True] * 2
     assert seen["enlarged"] == ["The best plan for long"]

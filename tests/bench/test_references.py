@@ -155,4 +155,5 @@ def test_the_planted_plants_grow_and_each_is_proven():
     plants = find_suite("scheduling-planted").instances
     sizes = [len(plant.units) * plant.horizon for plant in plants.values()]
     assert (len(sizes), sorted(set(sizes))) == (20, sizes)
-    assert all(batchgym.reference(name).proven for name in plants)
+    entries = [entry(library.locate(name).parent, name) for name in plants]
+    assert all(each["proven"] and each["objective"] == pytest.approx(each["bound"]) for each in entries)

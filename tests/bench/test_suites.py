@@ -12,6 +12,7 @@ from batchgym.bench.catalogue import floors
 from batchgym.bench.catalogue.floors import find_floor
 from batchgym.bench.catalogue.freezing import SMOKE
 from batchgym.bench.catalogue.suites import find_suite
+from batchgym.bench.catalogue.ties import beats
 from batchgym.bench.report.hardness import hardness
 from batchgym.core import library
 from batchgym.problems.scheduling import generate
@@ -52,10 +53,10 @@ def store_on_suite(folder, answers, baselines=()):
 def test_each_frozen_suite_has_its_checksums_and_no_floor_above_the_best_known(name):
     suite = find_suite(name)
     assert list(suite.instances) == list(batchgym.suites()[name].instances)
+    files = {library.locate(member).with_name("references.json") for member in suite.instances}
+    stored = {member: entry["objective"] for file in files for member, entry in json.loads(file.read_text()).items()}
     for case in suite.frozen.values():
-        assert (
-            case.floor is None or suite.instances[case.name].sign * (best_known(case.name).objective - case.floor) >= 0
-        )
+        assert case.floor is None or not beats(case.floor, stored[case.name], suite.instances[case.name].sign)
 
 
 def test_the_frozen_smoke_suite_is_the_listed_one():

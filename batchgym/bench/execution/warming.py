@@ -35,7 +35,8 @@ def warm_problem(problem: str, backend: str | None = None, online: bool = False)
     """The checker, a solver's library and the kernels of the plain environments, or of all for an online entrant."""
     import_problem(problem)
     with suppress(Exception):
-        reference(min(instances(problem), key=lambda name: shipped()[name].stat().st_size))
+        loose = [name for name in instances(problem) if shipped()[name].exists()]
+        reference(min(loose, key=lambda name: shipped()[name].stat().st_size))
     load_solver(backend)
     found = find_problem(problem)
     for name in list(found.environments)[: None if online else 2]:

@@ -23,6 +23,7 @@ from batchgym.core.figures import colour
 
 _USUAL = ("exact", "search", "milp", "greedy", "random")
 """These come first, and have the same colours on every page."""
+_MOST_COLUMNS = 7
 _GROUPS = {False: "May use the whole time limit", True: "One episode or one pass"}
 
 Linked = tuple[str, Table]
@@ -109,10 +110,15 @@ def _is_reported(table: Table) -> bool:
 
 
 def _columns(ordered: list[str], shown: Sequence[Linked]) -> tuple[list[str], list[str]]:
-    """Those that serve a whole suite: the ones that may use the time limit, and the ones that make one pass."""
+    """The overview's algorithms: those that may use the time limit, and those that make one pass.
+
+    They are the ones that serve most suites whole. Of any others, a row shows the best.
+    """
     lines = [line for _, table in shown for line in table.standings if line.instances == len(table.targets)]
-    one_pass = {line.algorithm: line.one_pass for line in lines}
-    return [name for name in ordered if one_pass.get(name) is False], [name for name in ordered if one_pass.get(name)]
+    counts, one_pass = Counter(line.algorithm for line in lines), {line.algorithm: line.one_pass for line in lines}
+    kept = sorted((name for name in ordered if name in counts), key=lambda name: -counts[name])[:_MOST_COLUMNS]
+    kept.sort(key=ordered.index)
+    return [name for name in kept if not one_pass[name]], [name for name in kept if one_pass[name]]
 
 
 def _splits(table: Table) -> list[Table]:
