@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from batchgym.envs.kernels import DONE, PLANT, Choices, Floats, Mask, Seen
+from batchgym.envs.kernels import DONE, PLANT, SEED, Choices, Floats, Mask, Seen
 from batchgym.envs.simulator import Move, Simulator
 
 CopyArrays = tuple[Floats, Choices, Floats, Seen, Mask]
@@ -32,12 +32,12 @@ class Copies:
 class Rehearsal:
     """A scratch episode, for a simulator that must play moves to find or to read a solution."""
 
-    def __init__(self, simulator: Simulator, slot: int) -> None:
+    def __init__(self, simulator: Simulator, slot: int, seed: float = 0) -> None:
         self._copies = Copies(simulator, 1, 1)
         self.state: Floats = self._copies.state[0, :, 0]
         self.mask: Mask = self._copies.mask[0, :, 0]
         self.moves: list[Move] = []
-        self.state[PLANT] = slot
+        self.state[PLANT], self.state[SEED] = slot, seed
         self._copies.advance()
 
     def play(self, move: Move) -> None:

@@ -14,7 +14,7 @@ from pydantic import Field
 
 from batchgym.core.errors import InputError, unknown
 from batchgym.core.parameters import prepare
-from batchgym.core.records import Count, NonNegative, Number, Record, Share
+from batchgym.core.records import Count, NonNegative, Number, Record, Share, Whole
 from batchgym.problems.scheduling import generate
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.solution import SchedulingSolution
@@ -46,8 +46,8 @@ class _Layout(Record):
 class OrdersParameters(_Layout):
     """What a tier of the family `orders` fixes. Any of these can be passed to `batchgym.generate`."""
 
-    orders: Annotated[Count, Field(le=1000)]
-    """How many each product has at most."""
+    orders: Annotated[Whole, Field(ge=0, le=1000)]
+    """How many each product has at most. With 0, it sells only what a random stream orders online."""
     period: Hours
     """The time between two deliveries of a feed, and between two changes in the price of power."""
     notice: NonNegative
@@ -159,7 +159,7 @@ def _add_orders(data: dict[str, Any], parameters: OrdersParameters, rng: np.rand
     for intermediate in _named(data, "int").values():
         intermediate["holding_cost"] = int(rng.integers(2, 6)) / 100
     for name, product in _named(data, "product").items():
-        orders = _orders(name, witness, parameters, rng)
+        orders = _orders(name, witness, parameters, rng) if parameters.orders else []
         product |= {
             "price": int(product["price"]) * (parameters.stages + 1) // 2,
             "orders": orders,

@@ -8,11 +8,14 @@ from batchgym.core.verdict import Verdict, Violation
 from batchgym.plant import batches as rules
 from batchgym.plant import stock
 from batchgym.plant.batches import Batch
-from batchgym.plant.features import BASIC, CHANGEOVERS, CLEANING, HOLDING, require
+from batchgym.plant.features import BACKLOG, CHANGEOVERS, CLEANING, DOWNTIME, HOLDING, HOLDING_COST
+from batchgym.plant.recipe import Task
+from batchgym.plant.schedule import Plant
 from batchgym.plant.stock import Profile, Transfer
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.online.episode import Episode
 from batchgym.problems.scheduling.online.luck import Luck
+from batchgym.problems.scheduling.online.orders import require_online
 
 
 class Fate(NamedTuple):
@@ -28,14 +31,20 @@ class Fate(NamedTuple):
     def realised(self) -> Batch:
         return self.ordered.model_copy(update={"duration": self.end - self.ordered.start, "hold": 0.0})
 
+    @property
+    def drawing(self) -> list[tuple[float, float]]:
+        """When it drew its utilities: for its duration until it was cut, and again while it overran."""
+        batch = self.ordered
+        return [(batch.start, min(batch.start + batch.duration, self.end)), (batch.end, max(self.end, batch.end))]
+
 
 def check(instance: SchedulingInstance, episode: Episode) -> Verdict:
-    """The worth of the realised episode: the value of all net gains, less batch costs and spill charges."""
+    """The worth of the realised episode: the value of all net gains, less all costs and spill charges."""
     if episode.instance != instance.name:
         raise InputError(f"instance: the episode was played on {episode.instance!r}, not {instance.name!r}; pass that")
-    plant, within = instance.plant, instance.plant.tolerances
-    require(plant, BASIC, "the online checker")
-    luck = Luck(plant, episode.disturbances, episode.luck)
+    require_online(instance, "the online checker")
+    luck = Luck(instance.plant, episode.disturbances, episode.luck)
+    plant, within = luck.plant, luck.plant.tolerances
     batches, violations = rules.runnable(episode.batches, plant.units)
     for batch in batches:
         violations += rules.batch_violations(batch, plant.units[batch.unit], plant.capacities[batch.unit], within)
@@ -44,36 +53,56 @@ def check(instance: SchedulingInstance, episode: Episode) -> Verdict:
     fates = [fate_of(batch, luck) for batch in batches]
     realised = [fate.realised for fate in fates]
     violations += rules.overlap_violations(realised, within)
-    for feature, judged in ((HOLDING, batches), (CLEANING, realised), (CHANGEOVERS, realised)):
+    for feature, judged in ((HOLDING, batches), (DOWNTIME, batches), (CLEANING, realised), (CHANGEOVERS, realised)):
         violations += feature.violations(plant, judged)
 
     profiles, spills = stocks_after(fates, luck)
     charges = episode.disturbances.spill_charges(plant)
     value = spill_costs = 0.0
     for name, material in plant.materials.items():
-        gain = stock.net_gain(profiles[name])
+        gain = stock.net_gain(profiles[name]) - material.delivered() + material.ordered()
         violations += stock.stock_violations(name, material, plant.storage[name], profiles[name], within.mass)
         violations += stock.demand_violations(name, material.demand, gain, within.mass)
         value += material.price * gain
         spill_costs += (charges[name] - material.price) * spills[name]
     costs = rules.batch_costs(batches, plant.units)
+    running = _running_costs(fates, profiles, plant)
     return Verdict.of(
-        value - costs - spill_costs,
+        value - costs - spill_costs - sum(running.values()),
         violations,
         stock_value=value,
         batch_costs=costs,
+        **running,
         spill_costs=spill_costs,
         spilled=sum(spills.values()),
         lost_batches=sum(fate.is_cut for fate in fates),
     )
 
 
+def _running_costs(fates: list[Fate], profiles: dict[str, Profile], plant: Plant) -> dict[str, float]:
+    """Of holding, backlog and utilities, as far as the plant has them."""
+    levels = {name: stock.levels(material, profiles[name], plant.horizon) for name, material in plant.materials.items()}
+    costs = {**HOLDING_COST.charges(plant, (), levels), **BACKLOG.charges(plant, (), levels)}
+    bills = [
+        rate(fate.ordered.size) * plant.utilities[name].price.integral(start, end)
+        for fate in fates
+        for name, rate in plant.units[fate.ordered.unit].tasks[fate.ordered.task].utilities.items()
+        for start, end in fate.drawing
+    ]
+    return costs | {"utility_bills": sum(bills)} if plant.utilities else costs
+
+
+def may_slip(task: Task) -> bool:
+    """Whether a batch can be late. One that has released all its outputs early cannot."""
+    return max(map(task.share, task.outputs), default=1) == 1
+
+
 def fate_of(batch: Batch, luck: Luck) -> Fate:
     plant, task, tolerance = luck.plant, luck.plant.tasks[batch.task], luck.plant.tolerances.time
     failures = (outage.start for outage in luck.outages[batch.unit] if outage.start > luck.period_of(batch.start))
     stop = min(next(failures, float("inf")) * luck.period, plant.horizon)
-    end, may_slip = batch.end, any(task.share(name) == 1 for name in task.outputs)
-    while may_slip and 0 <= end <= stop + tolerance and luck.is_late(batch.unit, luck.period_of(end)):
+    end = batch.end
+    while may_slip(task) and 0 <= end <= stop + tolerance and luck.is_late(batch.unit, luck.period_of(end)):
         end += luck.period
 
     moves = [Transfer(batch.start, name, -fraction * batch.size) for name, fraction in task.inputs.items()]
@@ -86,9 +115,11 @@ def fate_of(batch: Batch, luck: Luck) -> Fate:
 
 
 def stocks_after(fates: list[Fate], luck: Luck) -> tuple[dict[str, Profile], dict[str, float]]:
-    """Each material's net gain over time, and how much of it was spilled."""
+    """Each material's level over time less its initial stock, and how much of it was spilled."""
     plant = luck.plant
-    gross = stock.gain_profiles((move for fate in fates for move in fate.transfers), plant.tolerances.time)
+    moves = [move for fate in fates for move in fate.transfers]
+    moves += [Transfer(time, name, mass) for name, each in plant.materials.items() for time, mass in each.transfers]
+    gross = stock.gain_profiles(moves, plant.tolerances.time)
     profiles: dict[str, Profile] = {name: [] for name in plant.materials}
     spills = dict.fromkeys(plant.materials, 0.0)
     for name, material in plant.materials.items():

@@ -1,9 +1,9 @@
 """Playing an online plant with a planner, which thinks in batches and times instead of actions."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf
-from typing import Any, NamedTuple, Protocol, cast
+from typing import Any, NamedTuple, Protocol, Self, cast
 
 import gymnasium
 import numpy as np
@@ -12,6 +12,7 @@ from batchgym.core.errors import InputError
 from batchgym.core.result import Result
 from batchgym.envs.policies import play_out
 from batchgym.plant.batches import Batch
+from batchgym.plant.features.orders import Order
 from batchgym.plant.pairs import Pair, pairs_of
 from batchgym.plant.schedule import Plant
 from batchgym.plant.stock import Transfer
@@ -19,7 +20,7 @@ from batchgym.problems.scheduling.dynamics import WAIT
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.layout import CLOCK
 from batchgym.problems.scheduling.online.episode import Episode
-from batchgym.problems.scheduling.online.luck import Disturbances
+from batchgym.problems.scheduling.online.luck import Disturbances, Luck
 
 DISCRETE_ID = "batchgym/OnlineScheduling-v0"
 CONTINUOUS_ID = "batchgym/OnlineSchedulingContinuous-v0"
@@ -27,17 +28,25 @@ CONTINUOUS_ID = "batchgym/OnlineSchedulingContinuous-v0"
 
 @dataclass(frozen=True)
 class Situation:
-    """All that is known at an instant, after its releases and before its starts."""
+    """All that is known at an instant, after its releases, deliveries and orders, and before its starts."""
 
     clock: float
     gains: Mapping[str, float]
-    """Each material's stock less its initial stock. It may not fit in the tank."""
+    """What batches have made of each material, less what they have used and what was spilled."""
     arrivals: Sequence[Transfer]
     """What the running batches will release if nothing more goes wrong."""
     ready: Mapping[tuple[str, str], float]
     """When each (task, unit) may next start, as far as is known."""
     surprises: int
-    """How many delays, breakdowns and losses there have been."""
+    """How many delays, breakdowns, losses and new orders there have been."""
+    new_orders: Mapping[str, Sequence[Order]] = field(default_factory=dict)
+    """By material, all hidden and random orders that have become known in this episode, due or not."""
+
+    @classmethod
+    def opening(cls, plant: Plant) -> Self:
+        """That of a plant at time 0, with no new orders."""
+        ready = {(pair.task, pair.unit): 0.0 for pair in pairs_of(plant)}
+        return cls(0.0, dict.fromkeys(plant.materials, 0.0), (), ready, 0)
 
 
 class Orders(NamedTuple):
@@ -51,7 +60,10 @@ Decide = Callable[[Situation], Orders]
 
 
 class Controller(Protocol):
-    """Prepares for a plant. What it returns is asked once at every event; a clock of 0 begins a new episode."""
+    """Prepares for a plant. What it returns is asked once at every event; a clock of 0 begins a new episode.
+
+    A benchmark gives it the plant `without_hidden_orders`.
+    """
 
     def __call__(self, instance: SchedulingInstance, disturbances: Disturbances, /) -> Decide: ...
 
@@ -69,8 +81,9 @@ def play_controller(instance: SchedulingInstance, decide: Decide, luck: int, dis
         return env.step(np.concatenate((scores, np.clip(amounts, -1, 1))))[2]
 
     env.reset(seed=0)
+    later = Luck(plant, env.simulator.disturbances, luck).later_orders
     while True:
-        situation = _situation(env, plant, pairs)
+        situation = _situation(env, plant, pairs, later)
         batches, until = decide(situation)
         for batch in batches:
             if (number := numbers.get((batch.task, batch.unit))) is None:
@@ -97,7 +110,7 @@ def policy_result(instance: SchedulingInstance, policy: Any, luck: int, disturba
     return play_out(gymnasium.make(env_id, **getattr(policy, "env_kwargs", {}) | fixed), policy, 0)
 
 
-def _situation(env: Any, plant: Plant, pairs: list[Pair]) -> Situation:
+def _situation(env: Any, plant: Plant, pairs: list[Pair], later: Mapping[str, Sequence[Order]]) -> Situation:
     state, tables, arrivals = env.state, env.simulator.tables, []
     now, clock = tables.state.view(state), state.item(CLOCK)
     batches = np.stack((now.pair, now.start, now.duration, now.end, now.size, now.due), axis=1)
@@ -108,6 +121,11 @@ def _situation(env: Any, plant: Plant, pairs: list[Pair]) -> Situation:
             if due <= time <= plant.horizon + plant.tolerances.time:
                 arrivals.append(Transfer(time, name, fraction * size))
     gains = now.stock - tables.arrays.opening[0, tables.state.slices["stock"]]
+    if tables.shape.operations:
+        gains -= now.transferred
+    known = {
+        name: [each for each in own if each.known_from <= clock + plant.tolerances.time] for name, own in later.items()
+    }
     ready = state[tables.arrays.pairs[0]["ready_row"]].clip(clock).tolist()
     return Situation(
         clock,
@@ -115,4 +133,5 @@ def _situation(env: Any, plant: Plant, pairs: list[Pair]) -> Situation:
         sorted(arrivals),
         {(pair.task, pair.unit): time for pair, time in zip(pairs, ready, strict=True)},
         int(now.surprises.item()),
+        {name: orders for name, orders in known.items() if orders},
     )

@@ -27,7 +27,7 @@ RISKS_RECORD = record(
     surprise_row=INDEX,  # Where SURPRISES is. All further rows are about disturbances too.
     mishap_row=INDEX,  # Where the first unit's MISHAPS begin.
 )
-SURPRISES = fields(surprises="How many delays, breakdowns and losses there have been")
+SURPRISES = fields(surprises="How many delays, breakdowns, losses and new orders there have been")
 MISHAPS = fields(repaired="When the unit's latest repair ends", is_late="Whether its batch has overrun")
 
 OnlineBundle = tuple[Bundle, Table, Floats]
@@ -40,7 +40,7 @@ def _mishap_row(risks: Table, unit: int) -> int:
 
 
 @inlined
-def _draw(seed: np.uint64, unit: int, period: int, kind: int) -> float:
+def draw(seed: np.uint64, unit: int, period: int, kind: int) -> float:
     return float(mixed(mixed(seed + np.uint64(unit)) + np.uint64(8 * period + kind)) >> np.uint64(11)) / 2.0**53
 
 
@@ -54,7 +54,7 @@ def _fails(plant: Table, risks: Table, seed: np.uint64, unit: int, period: int, 
     time, repaired = period * risks.period, state[_mishap_row(risks, unit) + MISHAPS.repaired, lane]
     if time < repaired - plant.time_tolerance or time >= plant.horizon - plant.time_tolerance:
         return False
-    return _draw(seed, unit, period, FAILS) < risks.failure_chance
+    return draw(seed, unit, period, FAILS) < risks.failure_chance
 
 
 @inlined
@@ -86,15 +86,15 @@ def _deliver(arrays: Arrays, risks: Table, seed: np.uint64, unit: int, state: Fl
     now, period = state[CLOCK, lane] + plant.time_tolerance, _period_of(plant, risks, state[CLOCK, lane])
     end, size = state[row + UNIT.end, lane], state[row + UNIT.size, lane]
     if end <= now:
-        state[is_late, lane] = _draw(seed, unit, period, LATE) < risks.delay
+        state[is_late, lane] = draw(seed, unit, period, LATE) < risks.delay
         if state[is_late, lane]:
             state[risks.surprise_row, lane] += 1
             block_unit(arrays, arrays.pairs[int(state[row + UNIT.pair, lane])], end + risks.period, state, lane)
             if state[row + UNIT.due, lane] == end:
                 state[row + UNIT.due, lane] = state[row + UNIT.end, lane]
                 return
-    if _draw(seed, unit, period, LOSES) < risks.loss_chance:
-        lost = risks.loss * _draw(seed, unit, period, LOSS)
+    if draw(seed, unit, period, LOSES) < risks.loss_chance:
+        lost = risks.loss * draw(seed, unit, period, LOSS)
         state[risks.surprise_row, lane] += 1
         _write_off(arrays, row, lost, now, state, lane)
         state[row + UNIT.size, lane] = size * (1 - lost)
@@ -119,40 +119,75 @@ def _break_down(arrays: Arrays, risks: Table, unit: int, until: float, state: Fl
 
 
 @inlined
-def _spill(arrays: Arrays, charges: Floats, state: Floats, lane: int) -> None:
+def spill(arrays: Arrays, charges: Floats, state: Floats, lane: int) -> None:
     for index in range(arrays.plant.materials):
         row = arrays.materials[index].row
         excess = state[row + MATERIAL.stock, lane] - state[row + MATERIAL.tank, lane]
         if arrays.materials[index].can_overflow and excess > arrays.plant.mass_tolerance:
             state[row + MATERIAL.stock, lane] = state[row + MATERIAL.tank, lane]
+            if arrays.materials[index].has_allowance:
+                state[row + MATERIAL.allowance, lane] += excess
             pay(state, lane, -charges[index] * excess)
     state[EXCESS, lane] = 0.0
 
 
 @inlined
+def until_failure(
+    plant: Table, risks: Table, seed: np.uint64, clock: float, state: Floats, lane: int
+) -> tuple[int, float]:
+    """The period of the first breakdown up to a time, or 0, and when a wait for that time therefore ends."""
+    failure = _next_failure(plant, risks, seed, clock, state, lane)
+    return (
+        failure,
+        failure * risks.period if failure and failure * risks.period < clock - plant.time_tolerance else clock,
+    )
+
+
+@inlined
+def disturb(arrays: Arrays, risks: Table, seed: np.uint64, unit: int, failure: int, state: Floats, lane: int) -> bool:
+    """Deliver what a unit is due to release now. Returns whether it then fails, as the period `failure` begins."""
+    plant = arrays.plant
+    if state[unit_row(plant, unit) + UNIT.due, lane] <= state[CLOCK, lane] + plant.time_tolerance:
+        _deliver(arrays, risks, seed, unit, state, lane)
+    if failure and _fails(plant, risks, seed, unit, failure, state, lane):
+        until = (failure + 1 + int(draw(seed, unit, failure, REPAIR) * risks.longest_repair)) * risks.period
+        _break_down(arrays, risks, unit, until, state, lane)
+        return True
+    return False
+
+
+@inlined
+def reach_horizon(arrays: Arrays, risks: Table, charges: Floats, state: Floats, lane: int) -> None:
+    """The batches that still run are lost, and what does not fit is spilled."""
+    for unit in range(arrays.plant.units):
+        state[unit_row(arrays.plant, unit) + UNIT.due, lane] = NEVER
+    if risks.spills:
+        spill(arrays, charges, state, lane)
+
+
+@inlined
+def restart_luck(risks: Table, state: Floats, lane: int) -> None:
+    for row in range(risks.surprise_row, len(state)):
+        state[row, lane] = 0.0
+    if risks.luck >= 0:
+        state[kernels.SEED, lane] = risks.luck
+
+
+@inlined
 def _wait(arrays: Arrays, risks: Table, clock: float, charges: Floats, state: Floats, lane: int) -> None:
     """Move the clock to a time, or to a breakdown if that comes first."""
-    plant, tolerance = arrays.plant, arrays.plant.time_tolerance
+    plant = arrays.plant
     if risks.spills and state[EXCESS, lane]:
-        _spill(arrays, charges, state, lane)
+        spill(arrays, charges, state, lane)
     if state[EXCESS, lane] == 0:
         seed = mixed(np.uint64(state[kernels.SEED, lane]))
-        failure = _next_failure(plant, risks, seed, clock, state, lane)
-        if failure and failure * risks.period < clock - tolerance:
-            clock = failure * risks.period
+        failure, clock = until_failure(plant, risks, seed, clock, state, lane)
         state[CLOCK, lane] = clock
         for unit in range(plant.units):
-            if state[unit_row(plant, unit) + UNIT.due, lane] <= clock + tolerance:
-                _deliver(arrays, risks, seed, unit, state, lane)
-            if failure and _fails(plant, risks, seed, unit, failure, state, lane):
-                until = (failure + 1 + int(_draw(seed, unit, failure, REPAIR) * risks.longest_repair)) * risks.period
-                _break_down(arrays, risks, unit, until, state, lane)
-        if clock < plant.horizon - tolerance:
+            disturb(arrays, risks, seed, unit, failure, state, lane)
+        if clock < plant.horizon - plant.time_tolerance:
             return
-        for unit in range(plant.units):
-            state[unit_row(plant, unit) + UNIT.due, lane] = NEVER
-        if risks.spills:
-            _spill(arrays, charges, state, lane)
+        reach_horizon(arrays, risks, charges, state, lane)
     nominal.end_episode(arrays, state, lane)
 
 
@@ -185,10 +220,7 @@ def advance(bundle: OnlineBundle, states: Floats, choices: Choices, amounts: Flo
                 state[kernels.REWARD, lane] = 0.0
                 if state[kernels.DONE, lane]:
                     nominal.restart(arrays, state, lane)
-                    for row in range(risks.surprise_row, len(state)):
-                        state[row, lane] = 0.0
-                    if risks.luck >= 0:
-                        state[kernels.SEED, lane] = risks.luck
+                    restart_luck(risks, state, lane)
                 elif choice >= arrays.plant.first_start:
                     nominal.act(arrays, state, lane, choice, amounts[block])
                 else:

@@ -1,21 +1,29 @@
 """How often things go wrong, and what goes wrong in one episode. No draw depends on what a policy does."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field
 
 from batchgym.core.errors import InputError
-from batchgym.core.records import NonNegative, Record, Share, Whole
-from batchgym.plant.pairs import exact_step, pairs_of
+from batchgym.core.records import NonNegative, Number, Positive, Record, Share, Whole
+from batchgym.plant.features.orders import Order
+from batchgym.plant.pairs import exact_step, makers_and_users, pairs_of
 from batchgym.plant.schedule import Plant
+from batchgym.problems.scheduling.online.orders import hidden_orders, with_orders, without_hidden_orders
 
 Seed = Annotated[Whole, Field(ge=0, lt=2**53)]
 
 LATE, FAILS, REPAIR, LOSES, LOSS = range(5)
 """The draws of one unit in one period."""
+PLACED, NOTICE, ORDER_SIZE = range(3)
+"""The draws of one material at one step of its stream of orders."""
+FIRST_MATERIAL = 2**32
+"""Draws belong to units numbered from 0, and to materials numbered from here."""
+NOTICE_STEPS = 8
+"""A stream's steps are so long that an order is known for at most this many, so no more are ever open."""
 
 STRIDE, FIRST_FACTOR, SECOND_FACTOR = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
 """The constants of the SplitMix64 generator."""
@@ -37,6 +45,17 @@ class Disturbances(Record):
     overflow: Literal["spill", "fail"] = "spill"
     spill_cost: NonNegative = 0.1
     """The fee per unit of spilled mass, as a share of the plant's highest price."""
+    orders: NonNegative = 0.0
+    """How many random orders each material with a backlog cost gets in an episode, on average."""
+    order_size: Positive = 1.0
+    """The largest of them, as a multiple of the most that one batch makes of the material."""
+    notice: Annotated[Number, Field(gt=0, le=1)] = 0.5
+    """The longest time for which one is known before it is due, as a share of the horizon."""
+
+    @property
+    def upsets_batches(self) -> bool:
+        """Whether a batch can be late, lost or short."""
+        return bool(self.delay or self.breakdowns or self.loss_chance)
 
     @classmethod
     def of(cls, given: Any) -> Self:
@@ -56,8 +75,54 @@ class Disturbances(Record):
 
 
 def period_length(plant: Plant) -> float:
-    """The plant's exact time step, but at least a quarter of its shortest duration."""
-    return max(exact_step(plant) or 0.0, min(pair.shortest for pair in pairs_of(plant)) / 4)
+    """The plant's exact time step, but at least a quarter of its shortest duration. Hidden orders play no part."""
+    return max(exact_step(without_hidden_orders(plant)) or 0.0, min(pair.shortest for pair in pairs_of(plant)) / 4)
+
+
+class Stream(NamedTuple):
+    """How the random orders for one material are drawn."""
+
+    step: float
+    """They are placed and due at multiples of this time, which is a whole number of periods."""
+    chance: float
+    """That one is due at a step."""
+    largest: float
+    """Its mass is uniform from half of this to all of it."""
+    steps: int
+    """The last step at which one can be due."""
+    notice: int
+    """It is known for half of so many steps, rounded up, to all of them."""
+
+
+def streams_of(plant: Plant, disturbances: Disturbances) -> dict[str, Stream]:
+    """The streams of random orders.
+
+    Args:
+        plant: Those of its materials get one that have a backlog cost, and that some unit makes.
+        disturbances: With `orders` at 0, there are none.
+
+    Returns:
+        Each stream, by material.
+
+    Raises:
+        InputError: If no material can get the orders, or there are more than one for each step.
+    """
+    if not disturbances.orders:
+        return {}
+    period, longest = period_length(plant), disturbances.notice * plant.horizon
+    step = period * max(math.ceil(longest / period / NOTICE_STEPS - 1e-9), 1)
+    steps, makers = int(plant.horizon / step + 1e-9), makers_and_users(pairs_of(plant))[0]
+    if disturbances.orders > steps:
+        raise InputError(f"disturbances.orders: at most one is due at each of {steps} times; lower it, or lower notice")
+    yields = {
+        name: max(fraction * pair.max_batch for pair, fraction in makers[name].items())
+        for name, material in plant.materials.items()
+        if material.may_be_late and makers[name] and not material.is_unlimited
+    }
+    if not yields:
+        raise InputError("disturbances.orders: no product's orders may be late; give one a backlog_cost")
+    chance, notice = disturbances.orders / steps, max(round(longest / step), 1)
+    return {name: Stream(step, chance, disturbances.order_size * most, steps, notice) for name, most in yields.items()}
 
 
 def _mixed(word: int) -> int:
@@ -68,15 +133,29 @@ def _mixed(word: int) -> int:
 
 
 class Luck:
-    """All that befalls a plant under one seed, by unit and period."""
+    """All that befalls a plant under one seed, by unit and period, and the random orders that it gets."""
 
     def __init__(self, plant: Plant, disturbances: Disturbances, seed: int) -> None:
-        self.plant, self.disturbances, self.seed = plant, disturbances, seed
+        self.disturbances, self.seed = disturbances, seed
         self.period = period_length(plant)
         self.failure_chance = disturbances.breakdowns * self.period / plant.horizon
         self.longest_repair = max(round(disturbances.repair * plant.horizon / self.period), 1)
         """In periods."""
         self._numbers = {name: number for number, name in enumerate(plant.units)}
+        streams = streams_of(plant, disturbances)
+        random_orders = {
+            name: list(self._stream(number, streams[name]))
+            for number, name in enumerate(plant.materials, FIRST_MATERIAL)
+            if name in streams
+        }
+        self.plant = with_orders(plant, random_orders)
+        """With all its orders, hidden and random."""
+        self.later_orders = {
+            name: orders
+            for name, material in plant.materials.items()
+            if (orders := [*hidden_orders(material), *random_orders.get(name, ())])
+        }
+        """Those that are not known before the episode begins, by material."""
 
     def period_of(self, time: float) -> int:
         return math.floor((time + self.plant.tolerances.time) / self.period)
@@ -101,6 +180,16 @@ class Luck:
                     own.append(range(period, period + 1 + int(self._draw(unit, period, REPAIR) * self.longest_repair)))
         return outages
 
+    def _stream(self, owner: int, stream: Stream) -> Iterator[Order]:
+        for step in range(1, stream.steps + 1):
+            if self._uniform(owner, step, PLACED) < stream.chance:
+                notice = stream.notice - int(self._uniform(owner, step, NOTICE) * (stream.notice // 2 + 1))
+                amount = stream.largest * (1 - self._uniform(owner, step, ORDER_SIZE) / 2)
+                yield Order(due=step * stream.step, amount=amount, known_from=max(step - notice, 0) * stream.step)
+
     def _draw(self, unit: str, period: int, kind: int) -> float:
-        """Uniform from 0 to 1."""
-        return (_mixed(_mixed(_mixed(self.seed) + self._numbers[unit]) + 8 * period + kind) >> 11) / 2**53
+        return self._uniform(self._numbers[unit], period, kind)
+
+    def _uniform(self, owner: int, period: int, kind: int) -> float:
+        """From 0 to 1."""
+        return (_mixed(_mixed(_mixed(self.seed) + owner) + 8 * period + kind) >> 11) / 2**53

@@ -109,7 +109,7 @@ class OperationsTables(Tables):
             header["money_scale"] = max(pair.shortest for pair in pairs)
 
     def _load_accounts(self, slot: int, plant: Plant, pairs: list[Pair]) -> None:
-        opening, kept = self.state.view(self.arrays.opening[slot]), self.state.counts["transfer"]
+        opening, kept = self.arrays.opening[slot], self.state.counts["transfer"]
         makers = makers_and_users(pairs)[0]
         for at, (name, material) in enumerate(plant.materials.items()):
             write(
@@ -124,11 +124,10 @@ class OperationsTables(Tables):
                 field=self.account_fields[at],
                 transfer_field=_first(self.transfer_fields, at, self.shape.transfers),
             )
-            opening.most[at] = self.arrays.materials[slot, at]["most"]
-            if kept:
-                transfers = calendar.transfer_totals(material)
-                transfers += [(math.inf, 0.0)] * (kept - len(transfers))
-                opening.transfer_time[at], opening.transfer_amount[at] = zip(*transfers, strict=True)
+            opening[self.account_rows[at] + layout.ACCOUNT.most] = self.arrays.materials[slot, at]["most"]
+            transfers, first = calendar.transfer_totals(material), _first(self.transfer_rows, at, kept)
+            transfers += [(math.inf, 0.0)] * (kept - len(transfers))
+            opening[first : first + kept * len(layout.TRANSFER)] = np.ravel(transfers)
 
     def _load_services(self, slot: int, plant: Plant) -> None:
         self.rules.downtimes[slot] = math.inf

@@ -34,8 +34,8 @@ def best_of_all_episodes(instance, disturbances, luck):
     return best()
 
 
-def best_of_random_episodes(env_id, instance, luck, copies=1000):
-    envs = gymnasium.make_vec(env_id, copies, instance=instance, disturbances=RATES, luck=luck)
+def best_of_random_episodes(env_id, instance, luck, copies=1000, rates=RATES):
+    envs = gymnasium.make_vec(env_id, copies, instance=instance, disturbances=rates, luck=luck)
     (_, info), rng = envs.reset(seed=0), np.random.default_rng(luck)
     totals, best = np.zeros(copies), -math.inf
     for _ in range(40):
