@@ -19,7 +19,7 @@ from batchgym.bench.report.notes import notes
 from batchgym.bench.report.pictures import picture_name, pictured
 from batchgym.bench.scoring.online_table import OnlineTable
 from batchgym.bench.scoring.tables import Row, Table, Target
-from batchgym.core.figures import colour
+from batchgym.core.figures import PALETTE
 
 _USUAL = ("exact", "search", "milp", "greedy", "random")
 """These come first, and have the same colours on every page."""
@@ -69,7 +69,8 @@ def render(
     episodes = list(online.runs.values()) if online else []
     ordered = [*_USUAL, *sorted(names - set(_USUAL))]
     recorded: list[Run | EpisodeRun] = [*runs, *(run for run in episodes if run.machine)]
-    generalists = [name for name in ordered if any(name in table.generalists.cells for table in tables)]
+    entrants = {run.entrant for run in episodes}
+    neighbours = [entrants, *({*part.names} for table in tables for part in table.parts)]
 
     linked = list(zip(_anchors(tables), tables, strict=True))
     reported = [(anchor, table) for anchor, table in linked if _is_reported(table)]
@@ -93,7 +94,7 @@ def render(
         notes=notes,
         pictured=pictured,
         GROUPS=_GROUPS,
-        colours=_colours([*_USUAL, *generalists, *ordered], {run.entrant for run in episodes}),
+        colours=_colours([*ordered, *sorted(entrants)], neighbours),
         run_count=len(runs),
         instance_count=len({target.case.checksum for table in tables for target in table.targets}),
         machines=Counter(_machine(run.machine) for run in recorded),
@@ -136,12 +137,13 @@ def _unproven(linked: Sequence[Linked]) -> list[tuple[str, str, Target]]:
     return list(found.values())
 
 
-def _colours(algorithms: list[str], entrants: set[str]) -> dict[str, str]:
-    """The palette repeats, so those that share charts come first, and online entrants avoid each other's colours."""
-    colours = {name: colour(index) for index, name in enumerate(dict.fromkeys(algorithms))}
-    for name in sorted(entrants - colours.keys()):
-        taken = [colours.get(other) for other in entrants]
-        colours[name] = min(map(colour, range(len(entrants))), key=taken.count)
+def _colours(names: list[str], groups: list[set[str]]) -> dict[str, str]:
+    """The palette is short, so each name takes the colour that is rarest among those that share a table with it."""
+    colours: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        near = [colours.get(other) for group in groups if name in group for other in group]
+        used = list(colours.values())
+        colours[name] = min(PALETTE, key=lambda each: (near.count(each), used.count(each)))
     return colours
 
 
