@@ -14,7 +14,7 @@ from batchgym.problems.scheduling.job_shop import STORAGES, shop_plant
 from batchgym.problems.scheduling.lots import find_shop
 from batchgym.problems.scheduling.models.retiming import Retiming
 from batchgym_baselines.scheduling.cp_sat import solve
-from batchgym_baselines.scheduling.cp_sat.driver import PROVE, Driver, cp_model
+from batchgym_baselines.scheduling.cp_sat.driver import COMPLETE, PROVE, Driver, cp_model
 from batchgym_baselines.scheduling.cp_sat.grid import GridModel, exact_grid, rounded_grid
 from batchgym_baselines.scheduling.cp_sat.intervals import IntervalModel
 from tests.plant import random_operations
@@ -207,3 +207,12 @@ def test_a_shop_with_releases_deadlines_and_costs_has_the_optimum_of_the_textboo
     ours, textbook = (batchgym.solve(instance, algorithm) for algorithm in (solve, "milp"))
     assert find_shop(instance.plant)
     assert (ours.status, ours.objective) == (textbook.status, pytest.approx(textbook.objective))
+
+
+@pytest.mark.cp
+def test_a_hint_that_cannot_be_completed_proves_nothing():
+    instance = whole_lots(line(product={"demand": 4}))
+    model = GridModel(cp_model().CpModel(), instance, 1, 1.0)
+    model.hint([])
+    driver = Driver(model, Budget(60))
+    assert (list(driver.solutions(COMPLETE, Budget(60))), driver.is_solved, driver.bound) == ([], False, None)

@@ -4,14 +4,16 @@ CP-SAT has only integers, so sizes are rounded, and an LP then gives the batches
 times. Only a plant whose batches each have one possible size gets a bound. A job shop has a model of its own.
 """
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
+from typing import cast
 
 import batchgym
 from batchgym import Budget, InputError, Result, UnsupportedError
-from batchgym.core.errors import TooLargeError
+from batchgym.core.errors import OutOfTimeError, TooLargeError
 from batchgym.milp import require_time
 from batchgym.plant.features import BASIC, OPERATIONS
 from batchgym.plant.pairs import pairs_of
@@ -24,6 +26,8 @@ from batchgym_baselines.incumbent import Incumbent
 from batchgym_baselines.scaling import plant_baseline
 from batchgym_baselines.scheduling.cp_sat.base import IntegerModel
 from batchgym_baselines.scheduling.cp_sat.driver import (
+    COMPLETE,
+    DIVE,
     FIND,
     IMPROVE,
     PROVE,
@@ -36,6 +40,7 @@ from batchgym_baselines.scheduling.cp_sat.driver import (
 from batchgym_baselines.scheduling.cp_sat.grid import GridModel, exact_grid, rounded_grid
 from batchgym_baselines.scheduling.cp_sat.intervals import IntervalModel
 from batchgym_baselines.scheduling.cp_sat.shop import ShopModel
+from batchgym_baselines.scheduling.dispatch import dispatched, is_basic
 
 SIZES = (40, 400, 4000)
 """How many batch sizes a unit has at least. A model that is solved in time is followed by the next finer."""
@@ -64,6 +69,8 @@ def solve(instance: SchedulingInstance, budget: Budget) -> Iterator[Result]:
         yield run.best.result()
     if run.best.is_settled:
         return
+    if not run.may_idle and run.dispatch():
+        yield run.best.result()
     if shop := find_shop(instance.plant):
         yield from run.as_shop(shop)
     elif step := exact_grid(instance.plant):
@@ -90,24 +97,37 @@ class _Run:
 
     def as_shop(self, shop: Shop) -> Iterator[Result]:
         model = ShopModel(self.new_cp(), self.instance, shop)
-        model.hint_a_dispatch()
+        if start := self.best.solution:
+            model.hint(cast(SchedulingSolution, start).batches)
         driver = Driver(model, self.budget, self.threads)
         turns = MAKESPAN_TURNS if shop.minimises_makespan else PROFIT_TURNS
         for settings, share in turns if self.threads == 1 else [("", 1.0)]:
-            if driver.is_solved or self.best.is_settled or not driver.is_stopped:
-                return
-            has_nothing_to_improve = settings in (IMPROVE, SHOP_IMPROVE) and not driver.latest
-            yield from self._follow(
-                driver, SHOP_SEARCH if has_nothing_to_improve else settings, self.budget.share(share)
-            )
+            is_first = settings in (IMPROVE, SHOP_IMPROVE) and not driver.latest
+            yield from self._take_turn(driver, SHOP_SEARCH if is_first else settings, self.budget.share(share))
+
+    def dispatch(self) -> bool:
+        """Try the rule of `greedy`. Where doing nothing is infeasible, CP-SAT alone often finds no schedule."""
+        with suppress(OutOfTimeError):
+            return self.best.offer(dispatched(self.instance, self.searching.share(0.25)))
+        return False
 
     def on_exact_grid(self, step: float) -> Iterator[Result]:
+        plant = self.instance.plant
         for sizes in SIZES:
-            driver = self._driver(GridModel(self.new_cp(), self.instance, sizes, step))
-            if driver.model.is_exact:
-                yield from self._follow(driver, PROVE, self.searching.share(0.4))
+            ends_by = self.best.objective if plant.minimises_makespan else None
+            driver = self._driver(model := GridModel(self.new_cp(), self.instance, sizes, step, ends_by or math.inf))
+            if (start := self.best.solution) and not self.may_idle:
+                model.hint(cast(SchedulingSolution, start).batches)
+                yield from self._follow(driver, COMPLETE, self.searching.share(0.25))
+            if plant.minimises_makespan:  # Few neighbourhoods shorten it, but the whole tree is often small.
+                yield from self._take_turn(driver, PROVE, self.searching.share(0.65))
+            elif model.is_exact:
+                yield from self._take_turn(driver, PROVE, self.searching.share(0.4))
+            elif not is_basic(plant):
+                yield from self._search(driver, self.searching.share(0.35))
+                yield from self._take_turn(driver, PROVE, self.searching.share(0.5))
             yield from self._search(driver, self.searching)
-            if not driver.is_solved or not driver.model.rounds_sizes:
+            if not driver.is_solved or not model.rounds_sizes:
                 return
 
     def without_exact_grid(self) -> Iterator[Result]:
@@ -138,9 +158,18 @@ class _Run:
     def _has_time(self, budget: Budget) -> bool:
         return budget.remaining > POLISH * budget.seconds
 
+    def _may_go_on(self, driver: Driver, budget: Budget) -> bool:
+        return self._has_time(budget) and driver.is_stopped and not (driver.is_solved or self.best.is_settled)
+
+    def _take_turn(self, driver: Driver, settings: str, budget: Budget) -> Iterator[Result]:
+        if self._may_go_on(driver, budget):
+            yield from self._follow(driver, settings, budget)
+
     def _search(self, driver: Driver, budget: Budget) -> Iterator[Result]:
         """Find a first schedule unless doing nothing is one, and improve on it."""
-        while self._has_time(budget) and driver.is_stopped and not (driver.is_solved or self.best.is_settled):
+        if not self.may_idle and not driver.latest:
+            yield from self._take_turn(driver, DIVE, budget.share(0.4))
+        while self._may_go_on(driver, budget):
             yield from self._follow(driver, IMPROVE if self.may_idle or driver.latest else FIND, budget)
         if driver.latest and self._retime(driver.latest):
             yield self.best.result()

@@ -19,6 +19,9 @@ _TUNED_NEIGHBOURHOODS = """
 _IN_TURNS = "interleave_search: true interleave_batch_size: 1"
 
 PROVE = "linearization_level: 2"
+COMPLETE = f"{PROVE} fix_variables_to_their_hinted_value: true stop_after_first_solution: true"
+"""Finds values for the variables without a hint. What it proves holds only for the hint."""
+DIVE = f"{PROVE} cut_level: 0 stop_after_first_solution: true"
 FIND = f'{_IN_TURNS} subsolvers: "max_lp" subsolvers: "quick_restart" stop_after_first_solution: true'
 IMPROVE = f"{_IN_TURNS} use_lns_only: true solution_pool_size: 1 {_TUNED_NEIGHBOURHOODS}"
 """Left to itself on one thread, CP-SAT runs no neighbourhood search, and often finds nothing but the empty schedule."""
@@ -93,6 +96,8 @@ class Driver:
                     yield item
                     resume.release()
                 self._conclude(solver, item)
+                if settings == COMPLETE:
+                    self.is_solved, self.bound = False, None
         finally:
             leaving.set()
             solver.stop_search()
@@ -103,8 +108,8 @@ class Driver:
     def _solver(self, settings: str, budget: Budget) -> Any:
         solver = cp_model().CpSolver()
         parameters = solver.parameters
-        parameters.merge_text_format(settings if self.threads == 1 else _TUNED_NEIGHBOURHOODS)
-        if self.model.batch_count > _MANY_CANDIDATES:
+        parameters.merge_text_format(settings if self.threads == 1 or settings == COMPLETE else _TUNED_NEIGHBOURHOODS)
+        if self.model.batch_count > _MANY_CANDIDATES or settings == DIVE:
             parameters.merge_text_format(_LIGHT_PRESOLVE)
         self.seed += 1
         parameters.num_workers, parameters.random_seed = self.threads, self.seed % 2**31

@@ -2,11 +2,13 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import pairwise
 from statistics import fmean, median_low
 from typing import Any
 
 from batchgym.milp import require_time
+from batchgym.plant.batches import Batch
 from batchgym.plant.pairs import Pair, early_outputs, exact_step, fixed_times, pairs_of, timed_materials
 from batchgym.plant.schedule import Plant
 from batchgym.plant.windows import is_paid_to_run
@@ -43,11 +45,16 @@ def rounded_grid(plant: Plant) -> float:
 
 
 class GridModel(IntegerModel):
-    """On a step that is not exact, times are rounded up, and a schedule must be re-timed before it is feasible."""
+    """On a step that is not exact, times are rounded up, and a schedule must be re-timed before it is feasible.
 
-    def __init__(self, cp: Any, instance: SchedulingInstance, sizes: int, step: float) -> None:
+    No batch ends after `ends_by`, such as a makespan that is known to be possible.
+    """
+
+    def __init__(
+        self, cp: Any, instance: SchedulingInstance, sizes: int, step: float, ends_by: float = math.inf
+    ) -> None:
         super().__init__(cp, instance, sizes)
-        self.tick, self.steps = step, down(instance.horizon / step)
+        self.tick, self.steps = step, down(min(instance.horizon, ends_by) / step)
         self.needs_retiming = step != exact_grid(self.plant)
         self.is_exact = not (self.rounds_sizes or self.needs_retiming)
         for pair in self.pairs:
@@ -63,6 +70,13 @@ class GridModel(IntegerModel):
             if utility.is_priced:
                 self._utility_bill(name)
         self.finish()
+
+    def hint(self, batches: Iterable[Batch]) -> None:
+        """Suggest that these batches run, and no others. Their sizes are left open."""
+        spans = {(b.task, b.unit, *(round(x / self.tick) for x in (b.start, b.duration, b.end))) for b in batches}
+        for each in self.candidates:
+            require_time()
+            self.cp.add_hint(each.runs, (each.pair.task, each.pair.unit, each.start, each.duration, each.end) in spans)
 
     def _ticks(self, time: float) -> int:
         return up(time / self.tick)
@@ -149,7 +163,8 @@ class GridModel(IntegerModel):
         for time, amount in material.transfers:
             outside[self._ticks(time) if amount > 0 else down(time / self.tick)] += amount
         gain, base = 0, material.initial
-        for step, following in pairwise([*sorted({0, *moves, *outside}), math.inf]):
+        steps = sorted({0, *moves, *outside})
+        for step, following in zip(steps, [*steps[1:], math.inf], strict=True):
             require_time()
             base += outside[step]
             low, high = self.stock_limits(name, base)

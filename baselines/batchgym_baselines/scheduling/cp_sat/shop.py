@@ -1,11 +1,13 @@
 """The model of a plant whose lots stay whole: one interval for each operation and each unit that can run it."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from batchgym.milp import require_time
+from batchgym.plant.batches import Batch
+from batchgym.plant.features.makespan import latest_end
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.lots import Job, JobOperation, Shop, Wait
 from batchgym.problems.scheduling.solution import SchedulingSolution
@@ -87,43 +89,15 @@ class ShopModel(Model):
             choices = [each for timed in self._timed for each in zip(timed.operation.choices, timed.takes, strict=True)]
             self.cp.maximize(self.shop.value - sum(choice.cost * taken for choice, taken in choices))
 
-    def hint_a_dispatch(self) -> None:
-        """Where all waits are free, start from the shortest of a few plans that are built in one pass."""
-        if not self.shop.minimises_makespan or any(each.operation.wait is not Wait.FREE for each in self._timed):
-            return
-        makespan, plan = min(map(self._dispatch, (0.05, 0.12, 0.25)), key=lambda found: found[0])
-        self.cp.add_hint(self._makespan, makespan)
-        for timed, (start, chosen) in plan.items():
-            self.cp.add_hint(timed.start, start)
-            for index, taken in enumerate(timed.takes):
-                self.cp.add_hint(taken, index == chosen)
-
-    def _dispatch(self, urgency: float) -> tuple[int, dict[_Timed, tuple[int, int]]]:
-        """The makespan, and each operation's start and choice, if the one that can start first always comes next.
-
-        Each tick of work left in its job brings an operation forward by `urgency`. Each tick that a unit takes longer
-        than the fastest sets it back by one.
-        """
-        free, plan = defaultdict[str, int](int), {}
-        waiting = {job: list(timed) for job, timed in enumerate(self._jobs)}
-        ready = [up(job.release / self.tick) for job in self.shop.jobs]
-        left = [sum(min(each.durations) for each in job) for job in self._jobs]
-
-        def options(job: int) -> Iterator[tuple[float, int, int, int]]:
-            timed = waiting[job][0]
-            for index, (choice, ticks) in enumerate(zip(timed.operation.choices, timed.durations, strict=True)):
-                start, slower = max(ready[job], free[choice.unit]), ticks - min(timed.durations)
-                yield start + slower - urgency * left[job], job, index, start
-
-        while waiting:
-            require_time()
-            _, job, chosen, start = min(option for job in waiting for option in options(job))
-            plan[timed := waiting[job].pop(0)] = start, chosen
-            ready[job] = free[timed.operation.choices[chosen].unit] = start + timed.durations[chosen]
-            left[job] -= min(timed.durations)
-            if not waiting[job]:
-                del waiting[job]
-        return max(ready), plan
+    def hint(self, batches: Iterable[Batch]) -> None:
+        """Suggest a schedule that has one batch of each task."""
+        by_task = {batch.task: batch for batch in batches}
+        self.cp.add_hint(self._makespan, round(latest_end(by_task.values()) / self.tick))
+        for timed in self._timed:
+            batch = by_task[timed.operation.task]
+            self.cp.add_hint(timed.start, round(batch.start / self.tick))
+            for choice, taken in zip(timed.operation.choices, timed.takes, strict=True):
+                self.cp.add_hint(taken, choice.unit == batch.unit)
 
     def solution(self, solver: Any) -> SchedulingSolution:
         starts = [float(f"{solver.value(each.start) * self.tick:.12g}") for each in self._timed]
