@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import batchgym
-from batchgym import Status, UnsupportedError
+from batchgym import Status
 from batchgym.problems.scheduling.lots import find_shop
 from batchgym.problems.scheduling.models.shop import ShopModel
 from tests.episodes import random_episode
@@ -15,6 +15,7 @@ from tests.plant.random_operations import random_plant
 from tests.plants import line
 from tests.problems.scheduling.test_operations_models import (
     best_by_enumeration,
+    plant_on_a_grid,
     seeds,
     small_enough_to_enumerate,
     solved,
@@ -47,11 +48,8 @@ def test_exact_proves_the_best_of_all_schedules(seed):
 
 @pytest.mark.parametrize("seed", seeds(8, 200))
 def test_exact_proves_the_optimum_of_the_textbook_model(seed):
-    instance = random_plant(2000 + seed)
-    try:
-        optimum = solved(instance, "discrete")[1]
-    except UnsupportedError:
-        pytest.skip("an early release from a free duration")
+    instance = plant_on_a_grid(2000 + seed)
+    optimum = solved(instance, "discrete")[1]
     assert_proves(instance, optimum)
     assert_no_episode_beats(instance, optimum)
 

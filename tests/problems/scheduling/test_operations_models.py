@@ -6,7 +6,7 @@ from itertools import product
 import pytest
 
 import batchgym
-from batchgym import Status, UnsupportedError
+from batchgym import Status
 from batchgym.core.dimensions import rescaled
 from batchgym.milp import optimize
 from batchgym.plant import features
@@ -35,6 +35,14 @@ def solved(instance, name, **options):
     verdict = batchgym.check(instance, solution := model.polished_solution(60))
     assert verdict.feasible, (name, verdict.violations)
     return instance.sign * outcome.objective, instance.sign * verdict.objective, solution
+
+
+def plant_on_a_grid(seed):
+    """An early release from a free duration fits no grid, so such a plant loses its early release."""
+    instance = random_plant(seed)
+    if any(pair.is_free and pair.recipe.release for pair in pairs_of(instance.plant)):
+        return instance.replace(tasks={name: task.replace(release={}) for name, task in instance.tasks.items()})
+    return instance
 
 
 def with_whole_batches(instance):
@@ -86,12 +94,9 @@ def test_the_exact_models_find_the_best_of_all_schedules(seed):
 
 @pytest.mark.parametrize("seed", seeds(4, 150))
 def test_the_models_agree_on_a_grid(seed):
-    instance = random_plant(seed)
+    instance = plant_on_a_grid(seed)
     bound, reached, _ = solved(instance, "buckets")
-    try:
-        claimed, optimum, solution = solved(instance, "discrete")
-    except UnsupportedError:
-        pytest.skip("an early release from a free duration")
+    claimed, optimum, solution = solved(instance, "discrete")
     assert claimed == pytest.approx(optimum, abs=1e-4)
     assert solved(instance, "discrete-tight")[:2] == pytest.approx((optimum, optimum), abs=1e-4)
     assert reached - 1e-4 <= optimum <= bound + 1e-4
