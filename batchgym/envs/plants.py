@@ -18,14 +18,17 @@ from batchgym.core.errors import InputError, UnknownArgumentError, UnsupportedEr
 from batchgym.core.parameters import SEEDS
 from batchgym.core.records import Instance
 from batchgym.envs.family import Family
+from batchgym.envs.graph import Graph
 from batchgym.envs.simulator import Simulator
 
 DEFAULT_POOL = 4096
 RENDER_MODES = ["ansi", "rgb_array"]
 SPLITS = ("train", "validation")
+OBSERVATIONS = ("flat", "graph")
 AIDS = ("shield", "foresight")
 """The options with which an environment does a part of a policy's work."""
 _SHARED_ARGUMENTS = ["instance", "instances", "tier", "generator", "split", "pool", "strict", "render_mode"]
+_SHARED_ARGUMENTS += ["observation"]
 
 
 class Plants:
@@ -44,6 +47,7 @@ class Plants:
         instances: Any = None,
         generator: Mapping[str, Any] | None = None,
         split: str = "train",
+        observation: str = "flat",
         **options: Any,
     ) -> None:
         module, name = simulator.split(":")
@@ -53,6 +57,8 @@ class Plants:
             if option not in defaults:
                 hint = unknown("argument", option, [*_SHARED_ARGUMENTS, *defaults])
                 raise UnknownArgumentError(f"the environment got an unexpected keyword argument {option!r} ({hint})")
+        if not isinstance(observation, str) or observation not in OBSERVATIONS:
+            raise InputError(unknown("observation", observation, OBSERVATIONS))
         is_generated = tier is not None and instance is None and instances is None
         self.tier, self._overrides = tier, _require_overrides(generator, tier)
         self._seeds = _require_split(split, is_generated)
@@ -65,9 +71,10 @@ class Plants:
             played = members
         self.size = require_count("pool", pool) if is_generated else len(played)
         family = Family(tier, self._overrides, members) if tier or members else None
-        self.is_described = family is not None
+        self.is_described = family is not None or observation == "graph"
 
         self.simulator: Simulator = kind(played[0], family, self.size, **options)
+        self.graph: Graph | None = kind.problem.part("graph:GRAPH")(self.simulator) if observation == "graph" else None
         seen, described = self.simulator.layouts
         self.descriptions = np.zeros((self.size, described.size * self.is_described), np.float32)
         self.observation_size = seen.size + self.descriptions.shape[1]
@@ -88,7 +95,9 @@ class Plants:
     def needs_draws(self) -> bool:
         return self.size > 1 or self.simulator.is_random
 
-    def observation_space(self) -> spaces.Box:
+    def observation_space(self) -> spaces.Box | spaces.Dict:
+        if self.graph is not None:
+            return self.graph.space()
         return spaces.Box(-1, 1, (self.observation_size,), np.float32)
 
     def action_space(self) -> spaces.Space:

@@ -13,6 +13,7 @@ from batchgym.core.errors import InputError
 from batchgym.core.records import Solution
 from batchgym.envs import rendering
 from batchgym.envs.copies import Copies
+from batchgym.envs.graph import Graph
 from batchgym.envs.history import choice_type
 from batchgym.envs.kernels import DONE, FEASIBLE, ILLEGAL, PLANT, REWARD, SEED, Floats, decode
 from batchgym.envs.options import known_options
@@ -20,7 +21,8 @@ from batchgym.envs.plants import DEFAULT_POOL, RENDER_MODES, Plants, require_ren
 from batchgym.envs.saved import SavedState, require_own
 from batchgym.envs.simulator import Move
 
-Observation = NDArray[np.float32]
+Observation = Any
+"""A flat float32 array, or a dict of arrays with `observation="graph"`."""
 
 
 class BatchEnv(gymnasium.Env):
@@ -81,6 +83,11 @@ class BatchEnv(gymnasium.Env):
     def fields(self) -> dict[str, slice]:
         """Where each named field stands in the flat observation. A field of interleaved entries has a step."""
         return dict(self._plants.fields)
+
+    @property
+    def graph(self) -> Graph | None:
+        """With `observation="graph"`, the types of nodes, edges and actions, and the names of their features."""
+        return self._plants.graph
 
     @property
     def aids(self) -> tuple[str, ...]:
@@ -195,8 +202,8 @@ class BatchEnv(gymnasium.Env):
         if not self._plants.is_described:
             return self._seen.copy(), rows[REWARD], not running, False, info
         info["instance"] = slot = int(rows[PLANT])
-        description = self._plants.descriptions[slot]
-        return np.concatenate((self._seen, description)), rows[REWARD], not running, False, info
+        flat, graph = np.concatenate((self._seen, self._plants.descriptions[slot])), self._plants.graph
+        return flat if graph is None else graph.one(flat, self._mask), rows[REWARD], not running, False, info
 
     def _decode(self, action: Any) -> None:
         copies = self._copies

@@ -15,6 +15,7 @@ from batchgym.core.errors import InputError, unknown
 from batchgym.core.records import Solution
 from batchgym.envs import rendering
 from batchgym.envs.copies import Copies
+from batchgym.envs.graph import Graph
 from batchgym.envs.history import History
 from batchgym.envs.kernels import DONE, ILLEGAL, PLANT, SEED, add_descriptions, decode, legalise, report
 from batchgym.envs.options import known_options
@@ -22,8 +23,10 @@ from batchgym.envs.plants import DEFAULT_POOL, RENDER_MODES, Plants, require_cou
 from batchgym.envs.policies import part_of
 from batchgym.envs.saved import Arrays, SavedState, SavedStates, gathered, require_own, transfer
 
-Start = tuple[NDArray[np.float32], dict[str, Any]]
-Step = tuple[NDArray[np.float32], NDArray[np.float64], NDArray[np.bool_], NDArray[np.bool_], dict[str, Any]]
+Observations = Any
+"""A float32 array, or a dict of arrays with `observation="graph"`. The copies are the first axis."""
+Start = tuple[Observations, dict[str, Any]]
+Step = tuple[Observations, NDArray[np.float64], NDArray[np.bool_], NDArray[np.bool_], dict[str, Any]]
 
 
 class _Streams:
@@ -105,6 +108,11 @@ class BatchVectorEnv(VectorEnv):
     def fields(self) -> dict[str, slice]:
         """Where each named field stands in the flat observation. A field of interleaved entries has a step."""
         return dict(self._plants.fields)
+
+    @property
+    def graph(self) -> Graph | None:
+        """With `observation="graph"`, the types of nodes, edges and actions, and the names of their features."""
+        return self._plants.graph
 
     @property
     def aids(self) -> tuple[str, ...]:
@@ -327,6 +335,8 @@ class BatchVectorEnv(VectorEnv):
             info["instance"], info["_instance"] = self._row(PLANT).astype(np.int64), flags[3].copy()
         if self.max_episode_steps is not None:
             flags[2] = self._history.lengths >= self.max_episode_steps
+        if self._plants.graph is not None:
+            return self._plants.graph(observation, info["action_mask"]), reward, flags[0], flags[2], info
         return observation, reward, flags[0], flags[2], info
 
     def _handed_out(self, array: NDArray[Any]) -> NDArray[Any]:
