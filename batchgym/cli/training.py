@@ -21,7 +21,7 @@ def train(
     out: Annotated[str, Option(metavar="DIR", help="Where the policy is stored, and resumed from.")] = "results/ppo",
     as_json: AsJson = False,
 ) -> None:
-    """Train a policy with MaskablePPO on the small tier. Needs the extra rl."""
+    """Train a policy with PPO on the small tier. Needs the extra rl."""
     curve = []
     with chatter_to_stderr():
         for point in batchgym.train(name, out, steps, time_limit, seed):

@@ -33,10 +33,12 @@ def save(name: str, curve: list[Point], stem: Path) -> None:
 
 
 def plot(curves: dict[str, list[Point]]) -> "Figure":
-    """One column for each curve: the policy's lead over `greedy`, and on how many plants it leads."""
-    figure = new_figure(1.5 + 3.2 * len(curves), 5, "PPO against greedy on held-out plants")
-    columns = figure.subplots(2, len(curves), sharex="col", squeeze=False).T
-    for (name, curve), (above, below) in zip(curves.items(), columns, strict=True):
+    """Two panels for each curve: the policy's lead over `greedy`, and on how many plants it leads."""
+    width, rows = min(len(curves), 4), -(-len(curves) // 4)
+    figure = new_figure(1.5 + 3.2 * width, 5 * rows, "PPO against greedy on held-out plants")
+    for number, (name, curve) in enumerate(curves.items()):
+        above = figure.add_subplot(2 * rows, width, 1 + number + number // width * width)
+        below = figure.add_subplot(2 * rows, width, 1 + number + (number // width + 1) * width, sharex=above)
         steps = [point["steps"] / 1e6 for point in curve]
         leads = [100 * (point["policy"] - point["greedy"]) / abs(point["greedy"]) for point in curve]
         above.axhline(0, color=MUTED, linewidth=1)

@@ -1,31 +1,68 @@
 """What a problem supplies so that a policy can be trained for it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cache
+from typing import Any, Self
 
+import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
+from batchgym_baselines.learning import network as shared
 from batchgym_baselines.learning.layers import Array, Layers
+from batchgym_baselines.learning.packing import Features, Packer
 
-Features = dict[str, NDArray[np.float32]]
-Encoder = Callable[[NDArray[np.float32], NDArray[Any]], Features]
-"""From a batch of observations and their masks to the network's inputs."""
+TIER = "small"
+"""Policies are trained on this tier."""
+Encoder = Callable[[Any, NDArray[Any]], Features]
+"""From a batch of observations and their masks to the network's inputs. Its float32 arrays become tensors."""
+Reward = Callable[[Any, NDArray[np.float64], dict[str, Any]], NDArray[np.float64]]
 
 
 @dataclass(frozen=True)
 class Setting:
+    """An environment, a network and a reward. `on_graph` makes one with the shared network."""
+
     name: str
     env_id: str
     encoder: Callable[[str], Encoder]
     """The encoder of a tier's observations."""
     network: Callable[[Layers, Mapping[str, Array]], tuple[Array, Array]]
     """The logits of the actions and the value of the state. Its weights fit every tier."""
-    reward: Callable[[Any, NDArray[np.float64], dict[str, Any]], NDArray[np.float64]]
+    reward: Reward
     """What the learner is paid, from the vector environment, its reward and its `info`. Of the order of 1."""
     greedy: Callable[[Any], float]
-    """The return of `greedy` in the episode that a single environment has just begun."""
+    """The return of `greedy` in the episode that a single environment has just begun, or NaN if it finds no plan."""
     steps: int
     arguments: Mapping[str, Any] = field(default_factory=dict)
     """Of the environment, besides the tier."""
+    flat: "Setting | None" = None
+    """Plays the weights of this name that were trained on flat observations, as those of release 360135d were."""
+
+    @classmethod
+    def on_graph(
+        cls,
+        name: str,
+        env_id: str,
+        reward: Reward,
+        greedy: Callable[[Any], float],
+        steps: int,
+        arguments: Mapping[str, Any] | None = None,
+        ignored: Collection[str] = (),
+        flat: "Setting | None" = None,
+    ) -> Self:
+        """A setting for the shared network. It does not read the features in `ignored`; the rest are as above."""
+        arguments = {**(arguments or {}), "observation": "graph"}
+
+        @cache
+        def encoder(tier: str) -> Packer:
+            graph = gymnasium.make(env_id, tier=tier, pool=1, **arguments).get_wrapper_attr("graph")
+            return Packer(graph, ignored=ignored) if tier == TIER else encoder(TIER).in_graph(graph)
+
+        return cls(name, env_id, encoder, shared.network, reward, greedy, steps, arguments, flat)
+
+    @property
+    def observation(self) -> str:
+        """What the network reads: "flat" or "graph"."""
+        return self.arguments.get("observation", "flat")

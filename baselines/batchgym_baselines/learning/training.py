@@ -1,45 +1,76 @@
 """`batchgym train`: PPO on the small tier, with a learning curve and checkpoints to resume from."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
 from batchgym import InputError
 from batchgym_baselines.learning import curves
+from batchgym_baselines.learning.imitation import Demonstration, lessons_from
 from batchgym_baselines.learning.policy import TrainedPolicy
 from batchgym_baselines.learning.setting import Setting
 from batchgym_baselines.learning.validation import Validation
 
 CHECKPOINTS = 30
 POOL = 8192
+"""The plants to train on."""
 
 
-def train(setting: Setting, folder: Path, steps: int | None, seconds: float, seed: int) -> Iterator[curves.Point]:
-    """Yield each point of the learning curve, once the policy and the curve are saved.
+def train(
+    setting: Setting,
+    folder: Path,
+    steps: int | None,
+    seconds: float,
+    seed: int,
+    clock: Callable[[], float] = time.monotonic,
+    demonstrations: Sequence[Demonstration] = (),
+) -> Iterator[curves.Point]:
+    """Train while this is iterated over. The same call resumes.
 
     The schedules follow the steps, or the clock if that is further on, so that training ends settled either way.
+
+    Args:
+        setting: What to train.
+        folder: Gets the weights and the learning curve, under the setting's name.
+        steps: Of the environment, or None for the setting's.
+        seconds: The limit on the time of all calls together.
+        seed: Of the weights, the actions and the order of plants.
+        clock: Tells the time in seconds. `time.process_time` makes the limit one on processor time.
+        demonstrations: Plants of the small tier, each with a solution, to imitate before a new run's PPO.
+
+    Yields:
+        Each point of the learning curve, once it and the policy are saved.
+
+    Raises:
+        InputError: If PyTorch is missing, or the folder holds something else under that name.
     """
-    if find_spec("sb3_contrib") is None:
+    if find_spec("torch") is None:
         raise InputError('training needs the extra "rl"; in a clone, run: pip install ".[rl]"')
     from batchgym_baselines.learning.learner import Learner
 
     steps, stem = steps or setting.steps, folder / setting.name
     saved, curve = stem.with_suffix(".npz"), curves.read(stem.with_suffix(".csv"))
     done, spent = (int(curve[-1]["steps"]), curve[-1]["seconds"]) if curve else (0, 0.0)
-    started = time.monotonic() - spent
+    started = clock() - spent
     yield from curve
 
     def progress() -> float:
-        return max(done / steps, (time.monotonic() - started) / seconds)
+        return max(done / steps, (clock() - started) / seconds)
 
     if progress() >= 1:
         return
-    learner = Learner(setting, POOL, seed + done, dict(TrainedPolicy.load(setting, saved).weights) if curve else None)
+    weights = None
+    if curve:
+        resumed = TrainedPolicy.load(setting, saved)
+        setting, weights = resumed.setting, dict(resumed.weights)
+    learner = Learner(setting, POOL, seed + done, weights)
+    if demonstrations and not curve:
+        learner.imitate(lessons_from(setting, demonstrations, seed))
     validation = Validation(setting, POOL)
     while True:
         policy = TrainedPolicy(setting, learner.weights)
-        curve.append({"steps": done, "seconds": round(time.monotonic() - started, 1), **validation.measure(policy)})
+        curve.append({"steps": done, "seconds": round(clock() - started, 1), **validation.measure(policy)})
         policy.save(saved)
         curves.save(setting.name, curve, stem)
         yield curve[-1]

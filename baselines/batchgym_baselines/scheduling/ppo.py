@@ -1,5 +1,6 @@
-"""`ppo`: one episode of the shipped policy, which was trained on the small tier behind the shield."""
+"""`ppo` and `ppo-sampling`: one or many episodes of the shipped policy, which was trained behind the shield."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import batchgym
@@ -19,3 +20,9 @@ train = partial(training.train, NOMINAL)
 def solve(instance: SchedulingInstance, budget: Budget) -> Result:
     require(instance, BASIC, "ppo")
     return playing.one_episode(policy, instance, budget)
+
+
+@batchgym.warmed_by(partial(playing.warm_up_sampling, policy))
+def sample(instance: SchedulingInstance, budget: Budget) -> Iterator[Result]:
+    require(instance, BASIC, "ppo-sampling")
+    return playing.many_episodes(policy, instance, budget)

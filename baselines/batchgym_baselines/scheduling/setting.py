@@ -15,6 +15,9 @@ from batchgym_baselines.learning.setting import Setting
 from batchgym_baselines.scheduling.graph_network import Encoder, network
 from batchgym_baselines.scheduling.online.greedy import controller
 
+BY_HORIZON = ("plant.clock", "plant.time_unit", "material.stock", "material.reach")
+"""Features that are scaled by the horizon. A network that read them would be misled by a longer one."""
+
 
 def _in_best_batches(env: Any, reward: NDArray[np.float64], info: dict[str, Any]) -> NDArray[np.float64]:
     return reward / env.simulator.tables.plants["money_scale"][env.states[:, PLANT].astype(int)]
@@ -26,7 +29,7 @@ def _greedy_with_same_luck(env: Any) -> float:
     return check(instance, episode).objective or 0.0
 
 
-NOMINAL = Setting(
+_FLAT = Setting(
     "scheduling",
     "batchgym/Scheduling-v0",
     Encoder,
@@ -36,6 +39,12 @@ NOMINAL = Setting(
     2_500_000,
     {"shield": True},
 )
+NOMINAL = Setting.on_graph(
+    "scheduling", _FLAT.env_id, _in_best_batches, greedy_return, 7_000_000, {"shield": True}, BY_HORIZON, _FLAT
+)
 ONLINE = replace(
-    NOMINAL, name="online", env_id="batchgym/OnlineScheduling-v0", greedy=_greedy_with_same_luck, arguments={}
+    _FLAT, name="online", env_id="batchgym/OnlineScheduling-v0", greedy=_greedy_with_same_luck, arguments={}
+)
+ORDERS = Setting.on_graph(
+    "orders", ONLINE.env_id, _in_best_batches, _greedy_with_same_luck, 3_000_000, {"generator": {"family": "orders"}}
 )

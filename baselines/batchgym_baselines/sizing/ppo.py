@@ -1,5 +1,6 @@
-"""`ppo`: one episode of the shipped policy, which was trained on the small tier."""
+"""`ppo` and `ppo-sampling`: one or many episodes of the shipped policy, which was trained on the small tier."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import batchgym
@@ -18,3 +19,8 @@ train = partial(training.train, SETTING)
 @batchgym.warmed_by(partial(playing.warm_up, policy))
 def solve(instance: SizingInstance, budget: Budget) -> Result:
     return playing.one_episode(policy, narrowed(instance), budget)
+
+
+@batchgym.warmed_by(partial(playing.warm_up_sampling, policy))
+def sample(instance: SizingInstance, budget: Budget) -> Iterator[Result]:
+    return playing.many_episodes(policy, narrowed(instance), budget)

@@ -84,6 +84,11 @@ class CampaignSimulator(Simulator):
     def layouts(self) -> tuple[Layout, Layout]:
         return self._layouts
 
+    @property
+    def dearest(self) -> Floats:
+        """The cost of the largest plant that could be of use, by slot. No feasible episode costs more."""
+        return self._arrays.plants["dearest"]
+
     def load(self, slot: int, instance: CampaignInstance) -> None:
         numbered = NumberedInstance(instance)
         own = Shape.of(numbered)

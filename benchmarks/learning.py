@@ -1,0 +1,212 @@
+"""Train the learned baselines and measure them. Every command resumes, and counts processor time.
+
+    python benchmarks/learning.py train [POLICY ...] [--seeds 0 1 2] [--minutes M]
+    python benchmarks/learning.py ship [POLICY ...]       # the best run, if it beats the shipped policy
+    python benchmarks/learning.py greedy [POLICY ...]     # each run and the shipped policy beside greedy
+    python benchmarks/learning.py optimum                 # scheduling: one episode, sampling and the ceilings
+    python benchmarks/learning.py tiers [POLICY ...]      # the shipped policy on the frozen suites
+    python benchmarks/learning.py imitation [--minutes M] # scheduling: PPO with and without imitation of exact
+    python benchmarks/learning.py all
+
+Set OMP_NUM_THREADS=1, since idle threads would be counted too.
+Runs are chosen on the plants of their learning curves, and reported on the first 100 of `split="validation"`.
+"""
+
+import argparse
+import hashlib
+import json
+import shutil
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+import batchgym
+from batchgym.bench.scoring.intervals import paired_difference
+from batchgym.core.figures import save_figure
+from batchgym.core.files import write_text
+from batchgym.core.parameters import SEEDS
+from batchgym_baselines.learning import curves, playing, training
+from batchgym_baselines.learning.policy import SHIPPED, TrainedPolicy
+from batchgym_baselines.learning.setting import TIER, Setting
+from batchgym_baselines.learning.validation import TIE, Validation
+
+POLICIES = {
+    "scheduling": ("scheduling.setting:NOMINAL", 60, (0, 1, 2)),
+    "synthesis": ("synthesis.setting:SETTING", 20, (0,)),
+    "periodic": ("periodic.setting:SETTING", 20, (0,)),
+    "campaign": ("campaign.setting:SETTING", 20, (0,)),
+    "orders": ("scheduling.setting:ORDERS", 20, (0,)),
+}
+"""The setting, the minutes of one core, and the seeds."""
+PLANTS, EXACT_SECONDS, SAMPLING_SECONDS = 100, 6, 2
+DEMONSTRATIONS, DEMONSTRATION_SECONDS = 200, 1
+
+
+class ProcessorBudget(batchgym.Budget):
+    """A budget that other work on the machine does not use up."""
+
+    @property
+    def elapsed(self) -> float:
+        return time.process_time() - self.started
+
+
+def setting_of(name: str) -> Setting:
+    return resolve_name(f"batchgym_baselines.{POLICIES[name][0]}")
+
+
+def remembered(path: Path, work: Callable[[], Any]) -> Any:
+    if not path.exists():
+        write_text(path, json.dumps(work()))
+    return json.loads(path.read_text())
+
+
+def weights_of(name: str, out: Path) -> dict[str, Path]:
+    """The shipped policy and every other run, by label."""
+    files = {"shipped": SHIPPED / f"{name}.npz"} | {run.parent.name: run for run in sorted(out.glob(f"*/{name}.npz"))}
+    return {label: path for label, path in files.items() if label.startswith(("shipped", "seed")) and path.exists()}
+
+
+def exact(split: str, count: int, seconds: float, out: Path) -> list[tuple[Any, dict[str, Any]]]:
+    """The first scheduling plants of a split, each with what `exact` finds."""
+
+    def solved(plant: Any) -> dict[str, Any]:
+        result = batchgym.solve(plant, "exact", time_limit=seconds)
+        return {"status": str(result.status), "objective": result.objective, "solution": result.solution.to_dict()}
+
+    plants = [batchgym.generate("scheduling", TIER, seed) for seed in SEEDS[split][:count]]
+    return [(one, remembered(out / "exact" / f"{one.name}.json", lambda one=one: solved(one))) for one in plants]
+
+
+def run_training(name: str, folder: Path, minutes: float, seed: int, **options: Any) -> curves.Point:
+    for point in training.train(setting_of(name), folder, 10**12, 60 * minutes, seed, time.process_time, **options):
+        print(folder.name, name, point, file=sys.stderr, flush=True)
+    return point
+
+
+def train(arguments: argparse.Namespace) -> None:
+    for name in arguments.policies:
+        _, minutes, seeds = POLICIES[name]
+        for seed in arguments.seeds or seeds:
+            run_training(name, arguments.out / f"seed-{seed}", arguments.minutes or minutes, seed)
+
+
+def ship(arguments: argparse.Namespace) -> None:
+    for name in arguments.policies:
+        setting, files = setting_of(name), weights_of(name, arguments.out).values()
+        validation = Validation(setting, training.POOL)
+        best = max(files, key=lambda path: validation.measure(TrainedPolicy.load(setting, path))["policy"])
+        for suffix in (".npz", ".csv") if best.parent != SHIPPED else ():
+            shutil.copy(best.with_suffix(suffix), SHIPPED)
+        print(f"{name}: {best}")
+    shown = {path.stem: curves.read(path) for path in sorted(SHIPPED.glob("*.csv"))}
+    save_figure(curves.plot(shown), Path(__file__).parents[1] / "docs/images/learning-curves.png")
+
+
+def greedy(arguments: argparse.Namespace) -> None:
+    """A plant's lead is the difference over the larger size of the two returns. A plan leads no plan by 100%."""
+    print("| Policy | Weights | Feasible | `greedy` feasible | Ahead | Behind | Mean lead | 95% interval |")
+    print("|---|---|---|---|---|---|---|---|")
+    for name in arguments.policies:
+        setting = setting_of(name)
+        validation = Validation(setting, 0, PLANTS, "validation")
+        theirs, solved = validation.greedy, ~np.isnan(validation.greedy)
+        for label, path in weights_of(name, arguments.out).items():
+            ours, feasible = validation.play(TrainedPolicy.load(setting, path))
+            leads = ((ours - theirs) / np.maximum(np.maximum(abs(ours), abs(theirs)), 1e-9)).clip(-1, 1)
+            leads = np.where(feasible & solved, leads, 1.0 * feasible - solved)
+            found = paired_difference(leads.tolist(), [0.0] * PLANTS)
+            counts = " | ".join(str(own.sum()) for own in (feasible, solved, leads > TIE, leads < -TIE))
+            interval = f"{found.low:+.1%} to {found.high:+.1%}"
+            print(f"| `{name}` | {label} | {counts} | {found.mean:+.1%} | {interval} |", flush=True)
+
+
+def optimum(arguments: argparse.Namespace) -> None:
+    """Shares of the best value that any row reaches, which is the optimum wherever `exact` has proved it."""
+    setting, out = setting_of("scheduling"), arguments.out
+    solved = exact("validation", PLANTS, EXACT_SECONDS, out)
+
+    def row(key: str, value: Callable[[Any, Any], float]) -> list[float]:
+        return [
+            remembered(out / "optimum" / key / f"{plant.name}.json", lambda p=plant, f=found: value(p, f["solution"]))
+            for plant, found in solved
+        ]
+
+    def followed(plant: Any, solution: Any, shield: bool) -> float:
+        env: Any = gymnasium.make(setting.env_id, instance=plant, tier=TIER, shield=shield).unwrapped
+        env.reset()
+        return max(sum(env.step(action)[1] for action in env.actions_for(solution)), 0.0)
+
+    def sampled(plant: Any, policy: TrainedPolicy) -> float:
+        *_, last = playing.many_episodes(policy, plant, ProcessorBudget(SAMPLING_SECONDS, started=time.process_time()))
+        return batchgym.check(plant, last.solution).objective or 0.0
+
+    rows = {"`exact`": [found["objective"] for _, found in solved]}
+    rows["`greedy`"] = row("greedy", lambda plant, _: batchgym.solve(plant, "greedy").objective or 0.0)
+    for label, path in weights_of("scheduling", out).items():
+        policy, key = TrainedPolicy.load(setting, path), hashlib.sha256(path.read_bytes()).hexdigest()[:12]
+        playing.warm_up_sampling(policy)
+        rows[f"`ppo`, {label}"] = row(key, lambda one, _, w=path: batchgym.solve(one, "ppo", weights=w).objective or 0)
+        rows[f"`ppo-sampling`, {label}"] = row(f"{key}-sampling", lambda plant, _, own=policy: sampled(plant, own))
+    played = [values for name, values in rows.items() if "ppo" in name]
+    for name, shield in (("with the shield", True), ("without the shield", False)):
+        played.append(row(f"shield-{shield}", lambda plant, solution, own=shield: followed(plant, solution, own)))
+        rows[f"Best discrete episode found {name}"] = np.max(played, axis=0)
+
+    best, proven = np.max(list(rows.values()), axis=0), np.array([own["status"] == "optimal" for _, own in solved])
+    print(f"| | All {PLANTS} | 95% interval | The {proven.sum()} with a proof |\n|---|---|---|---|")
+    for name, values in rows.items():
+        shares = np.divide(values, best, out=np.ones(PLANTS), where=best > 1e-6)
+        found = paired_difference(shares.tolist(), [0.0] * PLANTS)
+        print(
+            f"| {name} | {found.mean:.3f} | {found.low:.3f} to {min(found.high, 1):.3f} | {shares[proven].mean():.3f} |"
+        )
+
+
+def tiers(arguments: argparse.Namespace) -> None:
+    print("| Suite | `ppo` | Feasible | `greedy` | Feasible |\n|---|---|---|---|---|")
+    for name in (name for name in arguments.policies if name != "orders" and (SHIPPED / f"{name}.npz").exists()):
+        folder = arguments.out / "suites" / hashlib.sha256((SHIPPED / f"{name}.npz").read_bytes()).hexdigest()[:12]
+        for suite in (f"{name}-{tier}" for tier in ("small", "medium", "large")):
+            runs = batchgym.benchmark(suite, ["ppo", "greedy"], time_limit=60, jobs=1, out=folder, page=False)
+            cells = []
+            for algorithm in ("ppo", "greedy"):
+                own = [run for run in runs.to_dicts() if run["algorithm"] == algorithm]
+                feasible = sum(run["objective"] is not None for run in own)
+                cells += [f"{np.mean([run['score'] for run in own]):.3f}", f"{feasible} of {len(own)}"]
+            print(f"| `{suite}` | {' | '.join(cells)} |", flush=True)
+
+
+def imitation(arguments: argparse.Namespace) -> None:
+    """The time of `exact` is not charged to either run."""
+    solved = exact("train", DEMONSTRATIONS, DEMONSTRATION_SECONDS, arguments.out)
+    shown = [(plant, found["solution"]) for plant, found in solved]
+    for label, demonstrations in (("with-imitation", shown), ("without-imitation", [])):
+        folder = arguments.out / label
+        last = run_training("scheduling", folder, arguments.minutes or 5, 0, demonstrations=demonstrations)
+        first = curves.read(folder / "scheduling.csv")[0]
+        print(f"{label}: {first['policy']:.0f} before PPO, {last['policy']:.0f} after; greedy {last['greedy']:.0f}")
+
+
+def main() -> None:
+    commands = {command.__name__: command for command in (train, ship, greedy, optimum, tiers, imitation)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("command", choices=[*commands, "all"])
+    parser.add_argument("policies", nargs="*", default=list(POLICIES))
+    parser.add_argument("--seeds", type=int, nargs="+")
+    parser.add_argument("--minutes", type=float, help="of one core for each run; by default 60 for scheduling, else 20")
+    parser.add_argument("--out", type=Path, default=Path("results/learning"))
+    arguments = parser.parse_args()
+    if unknown := set(arguments.policies) - set(POLICIES):
+        parser.error(f"there is no policy {min(unknown)}; choose from {', '.join(POLICIES)}")
+    for command in commands.values() if arguments.command == "all" else [commands[arguments.command]]:
+        command(arguments)
+
+
+if __name__ == "__main__":
+    main()
