@@ -27,7 +27,8 @@ FINISHING = 1.5e-3
 COARSEST, FINEST, FINE_GRID = 4, 20, 900
 """A plant with no exact grid gets another at each run, with this many steps in a typical duration. The more batches
 it has, the slower a fine grid is, so that number times its batches stays within `FINE_GRID`."""
-IN_OPERATION = Style(remembers=True, compounding=0.1)
+IN_OPERATION = Style(hot=0.06, cold=0.001, first_spread=0.04, last_spread=0.18, compounding=0.1, remembers=True)
+"""Orders and demands cap what pays, so small savings matter more, and a stock that stays broken has to be forced."""
 
 
 class Annealer:

@@ -21,7 +21,7 @@ from batchgym_baselines.scheduling.elastic.annealing import anneal, batches_of, 
 from batchgym_baselines.scheduling.elastic.grid import grid_for
 from batchgym_baselines.scheduling.elastic.prices import Prices, Scales, Style
 
-BY_DEADLINE = Style(remembers=True, compounding=0.1)
+BY_DEADLINE = Style(pace=0.05, local_pace=0.03, compounding=0.1, remembers=True)
 FIRST_STRIDE = 0.08
 """The share by which a deadline is at first set before the last that was met. Each miss halves it."""
 REHEAT = 0.8

@@ -18,12 +18,12 @@ from batchgym.envs.kernels import Floats, Table, inlined, internal, kernel, reco
 from batchgym_baselines.scheduling.chance import pick, uniform
 from batchgym_baselines.scheduling.sequencing.tables import NONE, Sequences, keep_if_best, link, unlink
 
-MOST_REMOVED = 4
 REASSIGNMENTS = 6
 """How many times a job that is put back tries another unit for one of its operations."""
 
 _REAL, _WHOLE = np.float64, np.int64
 _TERMS = record(
+    most_removed=_WHOLE,  # Of the jobs, in one move.
     temperature=_REAL,
     jitter=_REAL,  # Up to this much is added to the value of a place, so that the best is not always taken.
     slope=_REAL,  # A plan's value is its cost, this much for each unit of its makespan,
@@ -151,19 +151,10 @@ def _build(arrays: Sequences, graph: Graph) -> None:
         nodes[order[index]].rank = index
 
 
-@internal
-def _find_paths(arrays: Sequences, graph: Graph) -> None:
-    """All longest paths. The earliest node whose paths have grown hands them on, until there is none."""
-    operations, ends, paths, noise = arrays.operations, graph.ends, graph.paths, arrays.plan[0].noise
-    _build(arrays, graph)
-    for number in range(len(paths)):
-        row = paths[number]
-        for column in range(np.uint64(len(row))):
-            row[column] = -math.inf
-        row[number] = 0.0
-    for job in arrays.jobs:
-        paths[ends[job.first].node, -1] = operations[job.first].release
-    rank = 0
+@inlined
+def _in_order_of_time(graph: Graph, noise: float) -> None:
+    """The earliest node whose paths have grown hands them on, until there is none."""
+    paths, rank = graph.paths, 0
     while rank < len(graph.order):
         source, rank = graph.order[rank], rank + 1
         index = graph.nodes[source].first_arc if graph.nodes[source].is_stale else NONE
@@ -173,6 +164,38 @@ def _find_paths(arrays: Sequences, graph: Graph) -> None:
             if arc.target != source and _extend(paths[arc.target], paths[source], arc.length, noise):
                 graph.nodes[arc.target].is_stale, rank = True, min(rank, graph.nodes[arc.target].rank)
             index = arc.next
+
+
+@inlined
+def _floyd_warshall(graph: Graph, noise: float) -> None:
+    paths, count = graph.paths, len(graph.nodes)
+    for source in range(count):
+        index = graph.nodes[source].first_arc
+        while index != NONE:
+            arc = graph.arcs[index]
+            paths[arc.target, source], index = max(paths[arc.target, source], arc.length), arc.next
+    for middle in range(count):
+        for target in range(count):
+            if target != middle and paths[target, middle] > -math.inf:
+                _extend(paths[target], paths[middle], paths[target, middle], noise)
+
+
+@internal
+def _find_paths(arrays: Sequences, graph: Graph) -> None:
+    """All longest paths, and from them the starts, the makespan and the cost."""
+    operations, ends, paths, noise = arrays.operations, graph.ends, graph.paths, arrays.plan[0].noise
+    _build(arrays, graph)
+    for number in range(len(paths)):
+        row = paths[number]
+        for column in range(np.uint64(len(row))):
+            row[column] = -math.inf
+        row[number] = 0.0
+    for job in arrays.jobs:
+        paths[ends[job.first].node, -1] = operations[job.first].release
+    if 3 * len(graph.nodes) <= len(operations):  # Long nodes have many arcs, which also run back in time.
+        _floyd_warshall(graph, noise)
+    else:
+        _in_order_of_time(graph, noise)
     terms = graph.terms[0]
     terms.cost = 0.0
     for number in range(len(operations) - 1):
@@ -357,7 +380,7 @@ def reinsert(arrays: Sequences, graph: Graph, moves: int) -> None:
     for _ in range(moves):
         plan.moves += 1
         bar = plan.value - terms.temperature * math.log(1 - uniform(arrays)) + plan.noise
-        count = min(1 + pick(arrays, MOST_REMOVED), len(removed)) if plan.value < math.inf else 0
+        count = min(1 + pick(arrays, terms.most_removed), len(removed)) if plan.value < math.inf else 0
         _copy(arrays.operations, graph.saved, arrays.firsts, graph.saved_firsts)
         for index in range(count):
             other = index + pick(arrays, len(removed) - index)

@@ -18,12 +18,13 @@ from batchgym_baselines.searching import Round
 
 CHUNK = 200_000
 """The clock is read when moves times operations reach this number."""
-POOL, TABU_PATIENCE = 8, 50
+POOL, TABU_PATIENCE = 6, 100
 """How many plans are kept to be blended, and how many moves for each operation a run may make without a gain."""
-REINSERTION_PATIENCE = 300
-"""How many moves for each job a run may make without a gain."""
-COLDEST, HOTTEST, JITTER = 0.03, 0.3, 0.5
+SHORTEST_RUN, LONGEST_RUN = 50, 1000
+"""How many moves a run of reinsertion makes for each job. Each run is half as long again as the one before."""
+HOT, COLD, JITTER = 0.8, 0.15, 1.0
 """As shares of the mean duration, or of the mean cost of a dearer choice."""
+MOST_REMOVED = 4
 MOST_NODES = 5000
 """Reinsertion keeps a table of this number squared."""
 
@@ -48,8 +49,8 @@ class _ShopSearch:
         self.horizon = max(job.deadline for job in shop.jobs)
         self._target = self._offered = math.inf
 
-    def _move(self) -> None:
-        """Make as many moves as lie between two looks at the clock."""
+    def _move(self) -> bool:
+        """Make as many moves as lie between two looks at the clock. True if they end the run."""
         raise NotImplementedError
 
     def _aim(self) -> bool:
@@ -64,15 +65,14 @@ class _ShopSearch:
         known[lasts], self._offered = allowances, math.inf
         return True
 
-    def _run(self, start: Plan, patience: float) -> Iterator[SchedulingSolution]:
+    def _run(self, start: Plan) -> Iterator[SchedulingSolution]:
         """Checking a schedule takes as long as thousands of moves, so one that is still improving fast has to wait."""
         plan, budget, offered_at = self.arrays.plan[0], self.budget, self.budget.elapsed
         load(self.arrays, start)
         is_over = False
         while not is_over and not self.best.is_settled:
             before = plan["best"]
-            self._move()
-            is_over = plan["moves"] - plan["improved"] >= patience or not budget.remaining
+            is_over = self._move() or not budget.remaining
             is_due = is_over or plan["best"] == before or budget.elapsed > 1.5 * offered_at
             if is_due and plan["best"] < self._offered:
                 self._offered, offered_at = plan["best"], budget.elapsed
@@ -88,9 +88,10 @@ class TabuSearch(_ShopSearch):
         self.memory = memory_for(self.arrays)
         self.pool: list[tuple[float, Plan]] = []
 
-    def _move(self) -> None:
-        count = len(self.shop.operations)
+    def _move(self) -> bool:
+        plan, count = self.arrays.plan[0], len(self.shop.operations)
         tabu_search(self.arrays, self.memory, min(CHUNK // count, TABU_PATIENCE * count) + 1)
+        return plan["moves"] - plan["improved"] >= TABU_PATIENCE * count
 
     def __call__(self, number: int, stalled: int) -> Iterator[SchedulingSolution]:
         if self._aim():
@@ -102,7 +103,7 @@ class TabuSearch(_ShopSearch):
             other, place = sorted(self.rng.choice(POOL, 2, replace=False), key=lambda index: self.pool[index][0])
             are_alike = self.pool[other][0] == self.pool[place][0]
             start = self._blend(self.pool[other][1], self._random_plan() if are_alike else self.pool[place][1])
-        yield from self._run(start, TABU_PATIENCE * len(self.shop.operations))
+        yield from self._run(start)
         if (value := self.arrays.plan[0]["best"]) <= self.pool[place][0] or self.pool[place][0] == self._offered:
             self.pool[place] = value, best_plan(self.arrays)
 
@@ -122,7 +123,7 @@ class TabuSearch(_ShopSearch):
 
 
 class Reinsertion(_ShopSearch):
-    """Each run has its own temperature, and goes on from the best plan of the one before."""
+    """Each run cools from the best plan so far. The first are short and cool, since a large shop has time for few."""
 
     def __init__(self, shop: Shop, best: Incumbent, budget: Budget) -> None:
         super().__init__(shop, best, budget)
@@ -133,15 +134,20 @@ class Reinsertion(_ShopSearch):
             self.scale = choices["cost"].sum() / max(np.count_nonzero(choices["cost"]), 1) or 1.0
             terms["slope"], terms["limit"] = 1e-4 * self.scale / self.horizon, self.horizon
             terms["fine"] = 10 * self.scale / choices["duration"].mean()
+        terms["jitter"], terms["most_removed"] = JITTER * self.scale, MOST_REMOVED
+        self._hot, self._length, self._made = COLD, 0.0, 0
 
-    def _move(self) -> None:
+    def _move(self) -> bool:
         work = len(self.shop.operations) * max(len(self.graph.nodes), 100) // 20
-        reinsert(self.arrays, self.graph, min(CHUNK // work, REINSERTION_PATIENCE) + 1)
+        moves = min(CHUNK // work, int(self._length) // 20) + 1
+        self.graph.terms["temperature"] = self.scale * self._hot * (COLD / self._hot) ** (self._made / self._length)
+        reinsert(self.arrays, self.graph, moves)
+        self._made += moves
+        return self._made >= self._length
 
     def __call__(self, number: int, stalled: int) -> Iterator[SchedulingSolution]:
         self._aim()
-        terms = self.graph.terms[0]
-        terms["temperature"] = self.scale * COLDEST * (HOTTEST / COLDEST) ** (self.rng.random() if number else 0.0)
-        terms["jitter"] = self.scale * JITTER
-        yield from self._run(self.latest, REINSERTION_PATIENCE * len(self.shop.jobs))
+        self._length, self._made = len(self.shop.jobs) * min(SHORTEST_RUN * 1.5 ** min(number, 99), LONGEST_RUN), 0
+        self._hot = min(COLD * 1.5 ** min(number, 99), HOT * self.rng.uniform(0.6, 1.4))
+        yield from self._run(self.latest)
         self.latest = best_plan(self.arrays)
