@@ -15,11 +15,11 @@ from batchgym.plant.units import Processor
 def plot_network(
     materials: Mapping[str, Material], tasks: Mapping[str, Task], units: Mapping[str, Processor], title: str
 ) -> Figure:
-    edges: dict[Edge, float] = {}
+    labels: dict[Edge, str] = {}
     for name, task in tasks.items():
-        edges |= {(("material", m), ("task", name)): part for m, part in task.inputs.items()}
-        edges |= {(("task", name), ("material", m)): part for m, part in task.outputs.items()}
-    places, routes = lay_out([("material", m) for m in materials] + [("task", t) for t in tasks], list(edges))
+        labels |= {(("material", m), ("task", name)): _share(part, task) for m, part in task.inputs.items()}
+        labels |= {(("task", name), ("material", m)): _share(part, task) for m, part in task.outputs.items()}
+    places, routes = lay_out([("material", m) for m in materials] + [("task", t) for t in tasks], list(labels))
     columns = 1 + max(x for x, _ in places.values())
     reach = max(abs(y) for points in [places.values(), *routes.values()] for _, y in points) + 0.5
 
@@ -32,6 +32,7 @@ def plot_network(
         if kind == "task":
             hosts = [unit for unit in units if name in units[unit].tasks]
             lines = [name, *(f"on {host}" for host in hosts[:3]), *(["..."] if hosts[3:] else [])]
+            lines += [] if tasks[name].balanced else ["unbalanced"]
             paint, ink, shape = colour(list(tasks).index(name)), "white", "square,pad=0.5"
         else:
             lines = _caption(name, materials[name])
@@ -39,8 +40,12 @@ def plot_network(
         box = {"boxstyle": shape, "facecolor": paint, "edgecolor": "none"}
         text = literal("\n".join(lines))
         boxes[kind, name] = axes.text(x, y, text, ha="center", va="center", color=ink, fontsize=8, bbox=box)
-    draw_arrows(axes, routes, boxes, {edge: f"{part:.0%}" if part < 1 else "" for edge, part in edges.items()})
+    draw_arrows(axes, routes, boxes, labels)
     return figure
+
+
+def _share(part: float, task: Task) -> str:
+    return "" if part >= 1 and task.balanced else f"{part:.0%}"
 
 
 def _caption(name: str, material: Material) -> list[str]:
@@ -48,5 +53,7 @@ def _caption(name: str, material: Material) -> list[str]:
         f"stock {material.initial:g}": 0 < material.initial < math.inf,
         f"tank {material.capacity:g}": material.capacity < math.inf,
         f"price {material.price:g}": material.price != 0,
+        f"delivered {material.delivered():g}": bool(material.deliveries),
+        f"ordered {material.ordered():g}": bool(material.orders),
     }
     return [name, *(fact for fact, holds in facts.items() if holds)]

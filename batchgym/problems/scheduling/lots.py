@@ -155,6 +155,16 @@ def find_shop(plant: Plant) -> Shop | None:
     return Shop(tuple(jobs), tuple(plant.units), plant.minimises_makespan, 0.0 if plant.minimises_makespan else value)
 
 
+def job_tasks(plant: Plant) -> list[list[str]] | None:
+    """The tasks of each job in order, or None. Unlike `find_shop`, it asks only for chains of whole batches.
+
+    Args:
+        plant: The `.plant` of a scheduling instance, with any features.
+    """
+    chains = _chains(plant)
+    return None if chains is None else [[link.pairs[0].task for link in chain] for chain in chains]
+
+
 def _chains(plant: Plant) -> list[list[_Link]] | None:
     """The tasks from each feed to its product, if they have one batch size each and share nothing but feeds."""
     by_task = defaultdict(list)
