@@ -31,7 +31,7 @@ def solve(instance: Instance, budget: Budget) -> Any:
         return answer
     if isinstance(answer := _play(instance, budget, MOST_EPISODES, shield=True), Result):
         return answer
-    return Result(Status.FEASIBLE, answer, message="played behind the shield, since no plain episode was feasible")
+    return Result(Status.FEASIBLE, answer, message="no episode without the shield was feasible", aids=("shield",))
 
 
 def _play(instance: Instance, budget: Budget, episodes: int, **arguments: bool) -> Solution | Result:

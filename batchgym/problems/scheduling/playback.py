@@ -11,6 +11,7 @@ from batchgym.plant.pairs import pairs_of
 from batchgym.plant.schedule import Plant
 from batchgym.problems.scheduling.dynamics import NEVER, WAIT
 from batchgym.problems.scheduling.layout import CLOCK, EXCESS, MATERIAL
+from batchgym.problems.scheduling.operations.calendar import downtimes
 from batchgym.problems.scheduling.tables import Tables, share_of
 
 
@@ -63,14 +64,28 @@ def replay(rehearsal: Rehearsal, batches: Iterable[Batch], tables: Tables, plant
 
 
 def plant_text(state: Floats, tables: Tables, plant: Plant) -> str:
-    pairs, width, now = pairs_of(plant), max(map(len, [*plant.units, *plant.materials])), tables.state.view(state)
+    pairs, now = pairs_of(plant), tables.state.view(state)
+    width = max(map(len, [*plant.units, *plant.materials, *plant.utilities]))
     lines = [f"time {state[CLOCK]:g} of {plant.horizon:g}"]
+    if plant.minimises_makespan:
+        lines[0] += f", makespan {now.makespan.item():g} so far"
     for name, pair, size, end, due in zip(plant.units, now.pair, now.size, now.end, now.due, strict=False):
         work = f"{pairs[int(pair)].task}, size {size:g}, until {end:g}" if due < NEVER else "idle"
-        lines.append(f"  {name:{width}}  {work}")
+        downtime = [f"; down {a:g} to {b:g}" for a, b in downtimes(plant.units[name]) if b > state[CLOCK]]
+        lines.append(f"  {name:{width}}  {work}{''.join(downtime[:1])}")
     for index, (name, material) in enumerate(plant.materials.items()):
         opening = tables.arrays.opening[int(state[PLANT]), tables.material_rows[index] + MATERIAL.stock]
         stock, tank = (rows[index] + (material.initial - opening) for rows in (now.stock, now.tank))
         level = f"{stock:g}" + (f" of {tank:g}" if plant.storage[name] < NEVER else "")
+        if hasattr(now, "transfer_time") and (time := now.transfer_time[index, 0]) < NEVER:
+            amount = now.transfer_amount[index, 0]
+            level += f"; {abs(amount):g} {'arrives' if amount > 0 else 'is due'} at {time:g}"
         lines.append(f"  {name:{width}}  {'unlimited' if material.is_unlimited else level}")
+    for name, utility in plant.utilities.items():
+        instant = state[CLOCK] + plant.tolerances.time
+        batches = zip(now.pair, now.size, now.drawing, strict=True)
+        running = [(pairs[int(pair)].operation.utilities, size) for pair, size, until in batches if until > instant]
+        total, limit = sum(rates[name](size) for rates, size in running if name in rates), utility.limit.at(instant)
+        use = f"{total:g}" + (f" of {limit:g}" if limit < NEVER else "")
+        lines.append(f"  {name:{width}}  {use}" + (f" at {utility.price.at(instant):g}" if utility.is_priced else ""))
     return "\n".join(lines)

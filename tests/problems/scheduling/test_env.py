@@ -94,4 +94,5 @@ def test_a_plant_too_large_for_a_tier_is_refused():
 
 @pytest.mark.parametrize(("name", "actions"), json.loads(Path(__file__).with_name("episodes.json").read_text()).items())
 def test_discrete_actions_come_within_one_percent_of_the_optimum(name, actions):
-    assert play(make(name), actions)[0] >= 0.99 * batchgym.reference(name).objective
+    best = batchgym.load(name).sign * batchgym.reference(name).objective
+    assert play(make(name), actions)[0] >= best - 0.01 * abs(best)

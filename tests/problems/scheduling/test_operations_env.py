@@ -6,6 +6,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import batchgym
+from tests.envs.test_markov import FuturesDifferError, count_meetings
 from tests.episodes import play, random_action, random_episode
 from tests.plant.random_operations import random_plant
 from tests.plants import line, schedule
@@ -237,6 +238,44 @@ def test_the_names_mean_what_they_say():
         [0.5, 0.5, 2 / 3, 0.6]
     )
     assert [seen.tariff[0], seen.time_to_change[0, 0], seen.next_tariff[0, 0]] == [0.5, 3 / 8, -1]
+
+
+def meetings(env_id, seeds):
+    envs = (make(plant, env_id, **{"levels": 2} if env_id == DISCRETE else {}) for plant in plants(seeds))
+    return sum(count_meetings(env, 25, slice(0)) for env in envs)
+
+
+@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("seeds", [range(15), pytest.param(range(15, 200), marks=pytest.mark.slow)], ids=str)
+def test_histories_that_look_the_same_have_the_same_future(env_id, seeds):
+    assert meetings(env_id, seeds) > 3 * len(seeds)
+
+
+def test_without_the_makespan_so_far_the_observation_is_not_markov():
+    env = make(line(8, product={"demand": 20}, objective="makespan"), levels=1)
+    assert count_meetings(env, 100, slice(0))
+    with pytest.raises(FuturesDifferError):
+        count_meetings(env, 100, env.fields["makespan"])
+
+
+def test_the_text_shows_what_is_due_downtime_and_utilities():
+    product, utilities = {"orders": [{"due": 5, "amount": 4}]}, {"steam": {"limit": 8, "price": 3}}
+    plant = line(first={"utilities": {"steam": {"coefficient": 0.5}}}, product=product, utilities=utilities)
+    env = make(with_downtime(plant, "B", (1, 2)), render_mode="ansi")
+    clocks(env, start(0))
+    lines = {" ".join(text.split()) for text in env.render().splitlines()}
+    assert lines >= {"B idle; down 1 to 2", "product 0; 4 is due at 5", "steam 5 of 8 at 3"}
+
+
+@pytest.mark.slow
+def test_the_optimal_schedules_of_random_plants_replay():
+    replays = 0
+    for plant in plants(range(0, 120, 2)):
+        if (best := batchgym.solve(plant, "milp", 2)).solution is not None:
+            env, worth = make(plant, CONTINUOUS), plant.sign * best.objective
+            assert play(env, env.actions_for(best.solution))[0] >= worth - 1e-6 * max(abs(worth), 1), plant.name
+            replays += 1
+    assert replays > 20
 
 
 @pytest.mark.slow
