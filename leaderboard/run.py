@@ -1,4 +1,4 @@
-"""Run the baselines on every frozen suite and on "online", and rebuild the board here. The same command resumes.
+"""Run the baselines on every frozen suite and online suite, and rebuild the board here. The same command resumes.
 
     tox -e leaderboard [-- SUITE ... --algorithm NAME --again --jobs N]
 
@@ -11,10 +11,10 @@ from pathlib import Path
 
 import batchgym
 from batchgym.bench.catalogue.kinds import kind_of
-from batchgym.bench.catalogue.online_suite import open_suite
+from batchgym.bench.catalogue.online_suite import SUITES, open_suite
 from batchgym.bench.catalogue.suites import catalogue
-from batchgym.bench.execution.entrants import find_entrant, is_baseline
-from batchgym.bench.online_runner import controllers, play_suite, policies
+from batchgym.bench.execution.entrants import is_baseline
+from batchgym.bench.online_runner import installed_entrants, play_suite
 from batchgym.bench.records.runs import Run
 from batchgym.bench.records.store import Store
 from batchgym.bench.report.exports import to_markdown
@@ -39,15 +39,16 @@ def report(done: int, planned: int, run: Run | None) -> None:
         print(f"{done}/{planned} {run.instance}, {run.algorithm}, seed {run.seed}: {outcome}", flush=True)
 
 
-def play_online(folder: Path, jobs: int | None, again: bool) -> None:
-    entrants = [*map(find_entrant, controllers()), *(find_entrant(name, is_policy=True) for name in policies())]
-    for run in play_suite(open_suite(), entrants, folder, again, jobs=jobs):
+def play_online(name: str, folder: Path, jobs: int | None, again: bool) -> None:
+    for run in play_suite(suite := open_suite(SUITES[name]), installed_entrants(suite), folder, again, jobs=jobs):
         print(f"{run.instance}, {run.entrant}, luck {run.luck}: {run.error or 'played'}", flush=True)
+    if name != "online":  # That one is on the main page.
+        batchgym.leaderboard(folder, pictures=False)
 
 
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    known = [*batchgym.suites(), "online"]
+    known = [*batchgym.suites(), *SUITES]
     parser.add_argument("suites", nargs="*", default=known, metavar="SUITE")
     parser.add_argument("-a", "--algorithm", action="append", help="only this one; may be repeated (default: all)")
     parser.add_argument("--again", action="store_true", help="drop the stored runs of these, and make them again")
@@ -58,16 +59,16 @@ def main(arguments: list[str] | None = None) -> int:
         if suite not in known:
             parser.error(unknown("suite", suite, known))
     for name in asked.algorithm or ():
-        offered = {each for suite in asked.suites if suite != "online" for each in baselines(suite)}
+        offered = {each for suite in asked.suites if suite not in SUITES for each in baselines(suite)}
         if name not in offered:
             parser.error(unknown("baseline of these suites", name, sorted(offered)))
 
     faults = []
     for suite in asked.suites:
         try:
-            if suite == "online":
+            if suite in SUITES:
                 if not asked.algorithm:
-                    play_online(asked.out / "online", asked.jobs, asked.again)
+                    play_online(suite, asked.out / suite, asked.jobs, asked.again)
                 continue
             if not (algorithms := [name for name in baselines(suite) if name in (asked.algorithm or [name])]):
                 continue

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from batchgym.bench.catalogue.online_suite import OnlineSuite
-from batchgym.bench.execution.entrants import Entrant, online_entries
+from batchgym.bench.execution.entrants import Entrant, find_entrant, online_entries
 from batchgym.bench.execution.jobs import Job
 from batchgym.bench.execution.machines import limits_of, open_machines
 from batchgym.bench.records.episodes import RUNS, EpisodeRun, forget, keep_suite, read_runs
@@ -14,6 +14,7 @@ from batchgym.bench.records.journal import append_line, locked
 from batchgym.bench.records.runs import Limits
 from batchgym.core.errors import InputError
 from batchgym.core.files import PathLike
+from batchgym.plant.features import BASIC, undeclared
 
 
 def controllers() -> list[str]:
@@ -24,6 +25,20 @@ def controllers() -> list[str]:
 def policies() -> list[str]:
     """The names of the installed policies."""
     return list(online_entries(is_policy=True))
+
+
+def installed_entrants(suite: OnlineSuite) -> list[Entrant]:
+    """The installed controllers and policies that can play a suite.
+
+    Args:
+        suite: One is left out if it lists the features that it `supports`, and a plant here uses another.
+
+    Returns:
+        The controllers, and then the policies.
+    """
+    entrants = [*map(find_entrant, controllers()), *(find_entrant(name, is_policy=True) for name in policies())]
+    used = {feature for instance in suite.instances.values() for feature, _ in undeclared(instance, BASIC)}
+    return [entrant for entrant in entrants if not used or used <= set(getattr(entrant.function, "supports", used))]
 
 
 def play_suite(

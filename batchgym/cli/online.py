@@ -20,14 +20,23 @@ def online(
             "-c",
             metavar="NAME",
             help="An installed name, or [LABEL=]file.py:function. May be repeated.  "
-            "[default: all installed controllers and policies]",
+            "[default: all installed controllers and policies that can play the suite]",
         ),
     ] = None,
     policy: Annotated[
         list[str] | None, Option(metavar="NAME", help="A policy, named in the same way. May be repeated.")
     ] = None,
-    suite: Annotated[str | None, Option(metavar="DIR", help="A suite of your own.  [default: the shipped one]")] = None,
-    out: Annotated[str, Option(metavar="DIR", help="Where episodes are stored, and resumed from.")] = "results/online",
+    suite: Annotated[
+        str | None,
+        Option(metavar="NAME", help="`online`, `online-orders`, or the folder of your own.  [default: online]"),
+    ] = None,
+    out: Annotated[
+        str | None,
+        Option(
+            metavar="DIR",
+            help="Where episodes are stored, and resumed from.  [default: results/online, or results/online-orders]",
+        ),
+    ] = None,
     redo: Annotated[bool, Option("--redo", help="Play these entrants' stored episodes again.")] = False,
     as_json: AsJson = False,
     time_limit: Annotated[
@@ -37,17 +46,16 @@ def online(
     jobs: Jobs = None,
     cluster: Cluster = None,
 ) -> None:
-    """Play scheduling under disturbances, rank all entrants in DIR, and write DIR/table.md and a page."""
-    from batchgym.bench.catalogue.online_suite import open_suite
+    """Play an online suite, rank all entrants in DIR, and write DIR/table.md and a page."""
+    from batchgym.bench.catalogue.online_suite import SUITES, open_suite
     from batchgym.bench.execution.entrants import find_entrant
-    from batchgym.bench.online_runner import controllers, play_suite, policies
+    from batchgym.bench.online_runner import installed_entrants, play_suite
     from batchgym.bench.publishing import publish_episodes
 
     frozen, notes, failed = open_suite(suite), set(), False
-    if not controller and not policy:
-        controller, policy = controllers(), policies()
+    out = out or f"results/{frozen.folder.name if frozen.folder in SUITES.values() else 'online'}"
     entrants = [*map(find_entrant, controller or []), *(find_entrant(name, is_policy=True) for name in policy or [])]
-    if not entrants:
+    if not (entrants := entrants or installed_entrants(frozen)):
         raise InputError("no controller is installed; name one with --controller, or a policy with --policy")
     with chatter_to_stderr():
         for run in play_suite(

@@ -6,13 +6,16 @@ from pathlib import Path
 
 from batchgym.bench.catalogue.suites import checksum
 from batchgym.core import library
-from batchgym.core.errors import BatchGymError, InputError
+from batchgym.core.errors import BatchGymError, InputError, unknown
 from batchgym.core.files import PathLike, read_data, write_data
 from batchgym.core.records import Name, Number, Record
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.online.luck import Disturbances, Seed
+from batchgym.problems.scheduling.online.orders import hidden_orders
 
 SHIPPED = library.ROOT / "online"
+SUITES = {"online": SHIPPED, "online-orders": library.ROOT / "online-orders"}
+"""The folder of each shipped suite, by name."""
 INDEX = "suite.json"
 
 
@@ -43,10 +46,29 @@ class OnlineSuite:
     instances: dict[str, SchedulingInstance]
     folder: Path = SHIPPED
 
+    @property
+    def has_later_orders(self) -> bool:
+        """Whether some orders become known only during an episode."""
+        materials = (material for instance in self.instances.values() for material in instance.materials.values())
+        return bool(self.disturbances.orders) or any(map(hidden_orders, materials))
+
 
 def open_suite(folder: PathLike | None = None) -> OnlineSuite:
-    """The suite in a folder, or the shipped one, if it is still as it was frozen."""
-    path = Path(folder or SHIPPED) / INDEX
+    """Open a suite, if it is still as it was frozen.
+
+    Args:
+        folder: A suite's folder, or a name in `SUITES`. By default, `online`.
+
+    Returns:
+        The suite, with its plants.
+
+    Raises:
+        InputError: If it is missing or has changed.
+    """
+    if not (path := Path(folder or SHIPPED) / INDEX).exists() and str(folder) in SUITES:
+        path = SUITES[str(folder)] / INDEX
+    elif not path.parent.exists():
+        raise InputError(f"{unknown('online suite', str(folder), SUITES)} (nor is it a folder)")
     data = read_data(path)
     index, instances = _Index.from_dict(data, path), {}
     if checksum([data["disturbances"], data["cases"]]) != index.checksum:
@@ -74,6 +96,6 @@ def freeze_suite(
             own.append(Trial(luck=luck, bound=round(bound + 5e-7, 6)))
         instance.save(Path(folder) / f"{instance.name}.json")
         cases.append(Case(name=instance.name, checksum=checksum(instance.to_dict()), trials=tuple(own)).to_dict())
-    fields = rates.model_dump(mode="json")
+    fields = rates.model_dump(mode="json", exclude=set() if rates.orders else {"orders", "order_size", "notice"})
     write_data(Path(folder) / INDEX, {"checksum": checksum([fields, cases]), "disturbances": fields, "cases": cases})
     return open_suite(folder)

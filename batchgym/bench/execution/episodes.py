@@ -4,12 +4,14 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
-from typing import Any
+from typing import Any, cast
 
 from batchgym.bench.execution.jobs import Job
 from batchgym.bench.records.runs import Run
 from batchgym.core.result import Algorithm, Budget, Result, Status
+from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.online.episode import Episode
+from batchgym.problems.scheduling.online.orders import without_hidden_orders
 
 
 class EpisodeKeeper:
@@ -36,8 +38,9 @@ def prepare(function: Callable[..., Any], job: Job) -> Algorithm:
     """The algorithm that plays the episode whose luck is its seed. A controller prepares for the job's plant here."""
     from batchgym.problems.scheduling.online.control import play_controller, policy_result
 
+    known = without_hidden_orders(cast(SchedulingInstance, job.instance)).model_copy(deep=True)
     started = time.perf_counter()
-    decide = function if job.entrant.is_policy else function(job.instance.model_copy(deep=True), job.disturbances)
+    decide = function if job.entrant.is_policy else function(known, job.disturbances)
     preparation = 0.0 if job.entrant.is_policy else round(time.perf_counter() - started, 6)
 
     def algorithm(instance: Any, budget: Budget) -> Result:

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from pydantic import Field
 
-from batchgym.bench.catalogue.online_suite import INDEX, SHIPPED, OnlineSuite, open_suite
+from batchgym.bench.catalogue.online_suite import INDEX, SUITES, OnlineSuite, open_suite
 from batchgym.bench.records import runs
 from batchgym.bench.records.journal import locked
 from batchgym.core.errors import InputError
@@ -96,14 +96,15 @@ def forget(folder: Path, suite: OnlineSuite, entrants: Collection[str]) -> None:
 
 def keep_suite(folder: Path, suite: OnlineSuite) -> None:
     """Copy in a suite that does not ship with batchgym, so that the folder can be checked anywhere."""
-    for name in (*(f"{case.name}.json" for case in suite.cases), INDEX) if suite.folder != SHIPPED else ():
+    for name in (*(f"{case.name}.json" for case in suite.cases), INDEX) if suite.folder not in SUITES.values() else ():
         write_text(folder / "instances" / name, read_text(suite.folder / name))
 
 
 def stored_suite(folder: Path) -> OnlineSuite | None:
     """The suite of a folder's episodes. Release 0.1.0 kept no copy of a user's own, which is then unknown."""
-    suite = open_suite(folder / "instances" if (folder / "instances" / INDEX).exists() else None)
-    return suite if any(run.suite == suite.checksum for run in islice(_read_lines(folder / RUNS), 1)) else None
+    places = [folder / "instances"] if (folder / "instances" / INDEX).exists() else SUITES.values()
+    wanted = {run.suite for run in islice(_read_lines(folder / RUNS), 1)}
+    return next((suite for suite in map(open_suite, places) if suite.checksum in wanted), None)
 
 
 def _read_lines(path: Path) -> Iterator[EpisodeRun]:

@@ -64,7 +64,7 @@ def to_markdown(tables: Sequence[Table]) -> str:
 def online_markdown(suite: OnlineSuite, table: Sequence[Standing]) -> str:
     bounds = [trial.bound for case in suite.cases for trial in case.trials]
     return (
-        "# Online scheduling\n\n"
+        f"# Online scheduling{', with orders that arrive over time' * suite.has_later_orders}\n\n"
         f"{len(bounds)} episodes on {len(suite.cases)} plants (suite `{suite.checksum[:12]}`). An episode's score is\n"
         "its worth as a share of its perfect-information bound. The interval resamples plants, and lucks within them.\n"
         f"The bounds average {fmean(bounds):.1f}. Times are wall-clock.\n\n"

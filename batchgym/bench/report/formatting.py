@@ -58,6 +58,7 @@ def online_in_words(standing: online_table.Standing) -> dict[str, str]:
         "Mean score": f"{standing.mean_score:.3f}",
         "95% interval": span(standing.mean_low, standing.mean_high),
         "Paired test": place(standing),
+        "Worst tenth": f"{standing.worst_tenth:.3f}",
         "IQM": f"{standing.score:.3f}",
         "ms per decision": f"{1000 * standing.decision_seconds:.2f}",
         "Slowest, ms": f"{1000 * standing.slowest_seconds:.1f}",

@@ -54,6 +54,8 @@ class Standing(NamedTuple):
     """In all its runs, if a policy played."""
     aids: str = ""
     """The shield or the foresight that any of them used."""
+    worst_tenth: float = 0.0
+    """The mean score of its worst tenth of episodes, their number rounded up."""
 
 
 @dataclass(frozen=True)
@@ -148,4 +150,5 @@ def _standing(suite: OnlineSuite, runs: Mapping[Key, EpisodeRun], entrant: str, 
         mean_low=mean_low,
         mean_high=mean_high,
         **substitutes(stored),
+        worst_tenth=fmean(sorted(each for own in scores for each in own)[: -(-len(objectives) // 10)]),
     )

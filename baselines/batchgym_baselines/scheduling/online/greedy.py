@@ -1,17 +1,18 @@
-"""`greedy`: the dispatching rule of nominal scheduling, run again from the plant's state at every disturbance."""
+"""`greedy`: the dispatching rule of nominal scheduling, run again at every disturbance and every new order."""
 
 import math
+from collections.abc import Callable
 
 from batchgym import Budget
 from batchgym.plant.batches import Batch
-from batchgym.plant.features import BASIC, require
 from batchgym.plant.pairs import Pair
 from batchgym.plant.schedule import Plant
 from batchgym.plant.stock import Transfer
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.online.control import Decide, Situation
 from batchgym.problems.scheduling.online.luck import Disturbances
-from batchgym_baselines.scheduling.dispatch import MOST_BOOKINGS, Dispatcher
+from batchgym.problems.scheduling.online.orders import require_online, with_orders, without_hidden_orders
+from batchgym_baselines.scheduling.dispatch import MOST_BOOKINGS, Dispatcher, Puller, dispatched, is_basic
 from batchgym_baselines.scheduling.online.replanning import Replanner
 from batchgym_baselines.scheduling.timeline import Timeline
 
@@ -36,29 +37,59 @@ class _Remainder(Timeline):
         later = [at for at in known if at > time + 2 * self.plant.tolerances.time]
         return min([super().next_event(time), *later])
 
+    def busy_until(self) -> float:
+        return max([super().busy_until(), *(arrival.time for arrival in self.situation.arrivals)])
+
 
 class Redispatcher(Dispatcher):
     """The rule, able to begin in any situation."""
 
     def replan(self, situation: Situation) -> list[Batch]:
-        """First find users for what would overflow, then dispatch as from time 0."""
-        timeline = self.timeline = _Remainder(self.plant, situation)
-        clock = situation.clock
+        """First find users for what would overflow, then dispatch as from time 0. Later deliveries are left to that."""
+        timeline, clock = self._begin(situation), situation.clock
         for name, tank in self.plant.storage.items():
-            self._bookings = MOST_BOOKINGS
-            while not self._make_space(name, clock):
+            self._bookings, material = MOST_BOOKINGS, self.plant.materials[name]
+            is_settled = material.delivered(clock + self.plant.tolerances.time) == material.delivered()
+            while is_settled and not self._make_space(name, clock):
                 time, level = next(point for point in timeline.levels(name, clock) if point[1] > tank)
                 timeline.book(Transfer(time, name, tank - level))
                 self._bookings = MOST_BOOKINGS
         while clock < self.plant.horizon:
             self._dispatch(clock)
             clock = timeline.next_event(clock)
-        for batch in sorted(timeline.batches, key=lambda batch: -batch.start):
-            self._trim(batch)
+        self._tidy(Budget(math.inf))
         return timeline.batches
+
+    def _begin(self, situation: Situation) -> Timeline:
+        self.timeline = _Remainder(self.plant, situation)
+        return self.timeline
+
+
+class _Repuller(Redispatcher, Puller):
+    """The rule for a plant with operating rules, able to begin in any situation."""
+
+    def _begin(self, situation: Situation) -> Timeline:
+        super()._begin(situation)
+        self._net(situation.clock)
+        return self.timeline
+
+
+def redispatching(instance: SchedulingInstance) -> Callable[[Situation], list[Batch]]:
+    """The rule as a way to plan anew.
+
+    Args:
+        instance: The plant, without its hidden orders.
+
+    Returns:
+        A function that gives the batches from a situation on, for all the orders that are known in it.
+    """
+    if is_basic(instance.plant):
+        return Redispatcher(instance).replan
+    return lambda situation: _Repuller(with_orders(instance, situation.new_orders)).replan(situation)
 
 
 def controller(instance: SchedulingInstance, disturbances: Disturbances) -> Decide:
-    require(instance, BASIC, "greedy")
-    rule = Redispatcher(instance)
-    return Replanner(rule.schedule(Budget(math.inf)).batches, rule.replan, instance.plant.tolerances.time)
+    require_online(instance, "greedy")
+    instance = without_hidden_orders(instance)
+    first = dispatched(instance, Budget(math.inf)).batches
+    return Replanner(first, redispatching(instance), instance.plant.tolerances.time)

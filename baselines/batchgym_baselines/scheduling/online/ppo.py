@@ -2,9 +2,11 @@
 
 from functools import partial
 
+from batchgym.plant.features import BASIC
 from batchgym_baselines.learning import training
 from batchgym_baselines.learning.policy import TrainedPolicy
 from batchgym_baselines.scheduling.setting import ONLINE
 
 policy = TrainedPolicy.load(ONLINE)
+vars(policy)["supports"] = BASIC
 train = partial(training.train, ONLINE)

@@ -7,7 +7,7 @@ from batchgym.problems.scheduling.online.control import Orders, Situation
 
 
 class Replanner:
-    """Begins each episode with the same plan, and makes a new one at every disturbance."""
+    """Begins each episode with the same plan, and makes a new one at every disturbance and every new order."""
 
     def __init__(
         self, first: Sequence[Batch], replan: Callable[[Situation], Sequence[Batch]], tolerance: float
@@ -17,8 +17,8 @@ class Replanner:
 
     def __call__(self, situation: Situation) -> Orders:
         if situation.clock == 0:
-            self._plan = self.first
-        elif situation.surprises > self._surprises:
+            self._plan, self._surprises = self.first, 0
+        if situation.surprises > self._surprises:
             self._plan = self.replan(situation)
         self._surprises, now = situation.surprises, situation.clock + self.tolerance
         due = [batch for batch in self._plan if batch.start <= now]

@@ -4,6 +4,7 @@ import math
 
 from batchgym import warmed_by
 from batchgym.plant.batches import Batch
+from batchgym.plant.features import BASIC
 from batchgym.plant.pairs import pairs_of
 from batchgym.plant.stock import transfers
 from batchgym.plant.windows import latest_starts
@@ -78,3 +79,6 @@ class RightShift:
 @warmed_by(search.warm_up)
 def controller(instance: SchedulingInstance, disturbances: Disturbances) -> Decide:
     return RightShift(instance, nominal_plan(instance))
+
+
+vars(controller)["supports"] = BASIC  # It adds no batch, so it has no answer to a new order.

@@ -74,11 +74,11 @@ def with_orders(plant: P, placed: Mapping[str, Sequence[Order]]) -> P:
     Returns:
         The same with those orders, and with each `demand.max` raised by their amounts.
     """
-    changed = {}
-    for name, material in plant.materials.items():
-        if new := placed.get(name):
-            changed[name] = _with_orders(material, (*material.orders, *new), sum(order.amount for order in new))
-    return _with_materials(plant, changed)
+    return _with_materials(plant, {name: _adding(plant.materials[name], new) for name, new in placed.items() if new})
+
+
+def _adding(material: Material, new: Sequence[Order]) -> Material:
+    return _with_orders(material, (*material.orders, *new), sum(order.amount for order in new))
 
 
 def _with_orders(material: Material, orders: Iterable[Order], more: float) -> Material:
