@@ -99,7 +99,8 @@ def _alone() -> Iterator[None]:
 
 
 def _planned(suites: list[str]) -> dict[Case, tuple[Effort, ...]]:
-    listed, planned = catalogue(), {}
+    listed = catalogue()
+    planned: dict[Case, tuple[Effort, ...]] = {}
     for name in suites or listed.suites:
         if name not in listed.suites:
             raise InputError(f"{unknown('suite', name, listed.suites)} (a new one needs `batchgym freeze` first)")

@@ -125,7 +125,7 @@ def test_a_published_value_scores_1_and_is_marked(tmp_path):
     table = table_of(tmp_path, {"objective": 40, "bound": 40, "source": "a paper"}, {"weak": plan(1)})
     (row,) = batchgym.load_results(tmp_path).to_dicts()
     assert [row[name] for name in ("score", "gap", "reference", "best_known")] == [0.25, 0.75, "published", 40]
-    assert notes(table) == ["Published values, which no checker has seen, score 1 on kettle: a paper."]
+    assert notes(table) == ["Scores on kettle are against published values (a paper), unseen by the checker."]
     assert (table.targets[0].proven, batchgym.verify(tmp_path).ok) == (True, True)
 
 

@@ -20,7 +20,9 @@ def notes(table: Table) -> list[str]:
         sources = ", ".join(
             dict.fromkeys(target.case.published.source for target in published if target.case.published)
         )
-        found.append(f"Published values, which no checker has seen, score 1 on {_some(published, table)}: {sources}.")
+        found.append(
+            f"Scores on {_some(published, table)} are against published values ({sources}), unseen by the checker."
+        )
     if bare := [target for target in table.targets if not target.has_reference]:
         found.append(
             f"There is no reference value for {_some(bare, table)}. The best plan here scores 1 there, however weak it "
