@@ -6,6 +6,7 @@
     python benchmarks/learning.py optimum                 # scheduling: one episode, sampling and the ceilings
     python benchmarks/learning.py tiers [POLICY ...]      # the shipped policy on the frozen suites
     python benchmarks/learning.py imitation [--minutes M] # scheduling: PPO with and without imitation of exact
+    python benchmarks/learning.py speed                   # what a graph adds to a step
     python benchmarks/learning.py all
 
 Set OMP_NUM_THREADS=1, since idle threads would be counted too.
@@ -19,6 +20,7 @@ import shutil
 import sys
 import time
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -193,8 +195,29 @@ def imitation(arguments: argparse.Namespace) -> None:
         print(f"{label}: {first['policy']:.0f} before PPO, {last['policy']:.0f} after; greedy {last['greedy']:.0f}")
 
 
+def speed(arguments: argparse.Namespace) -> None:
+    """Microseconds for a step of one copy, with the last legal action, on 16 plants of the small tier."""
+    print("| Id | Single, flat | Single, graph | 256 copies, flat | 256 copies, graph |\n|---|---|---|---|---|")
+    for env_id in (name for name in batchgym.environments() if "Continuous" not in name):
+        cells = []
+        for copies, observation in product((1, 256), ("flat", "graph")):
+            options = {"tier": TIER, "pool": 16, "observation": observation}
+            env: Any = (
+                gymnasium.make_vec(env_id, copies, **options) if copies > 1 else gymnasium.make(env_id, **options)
+            )
+            info, rounds = env.reset(seed=0)[1], 30 if copies > 1 else 500
+            for _ in range(2):  # The first pass generates the plants.
+                began = time.process_time()
+                for _ in range(rounds):
+                    _, _, ended, _, info = env.step(info["action_mask"].cumsum(axis=-1).argmax(axis=-1))
+                    if copies == 1 and ended:
+                        info = env.reset()[1]
+            cells.append(f"{1e6 * (time.process_time() - began) / rounds / copies:.1f}")
+        print(f"| `{env_id}` | {' | '.join(cells)} |", flush=True)
+
+
 def main() -> None:
-    commands = {command.__name__: command for command in (train, ship, greedy, optimum, tiers, imitation)}
+    commands = {command.__name__: command for command in (train, ship, greedy, optimum, tiers, imitation, speed)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("command", choices=[*commands, "all"])
     parser.add_argument("policies", nargs="*", default=list(POLICIES))

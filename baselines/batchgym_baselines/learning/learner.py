@@ -13,10 +13,10 @@ from batchgym_baselines.learning.layers import FIXED, Layers
 from batchgym_baselines.learning.rollouts import Decisions, Rollouts
 from batchgym_baselines.learning.setting import Features, Setting
 
-COPIES, ROLLOUT = 512, 33
-STEPS_PER_UPDATE = 3
+COPIES, ROLLOUT = 512, 18
+STEPS_PER_UPDATE = 2
 """The gradients of so many steps of all copies make one update."""
-RATE, MOMENTUM = 4e-3, 0.8
+RATE, MOMENTUM = 1e-2, 0.8
 TRACE = 0.85
 """The λ of generalised advantage estimation."""
 CLIP, ENTROPY, CRITIC = 0.2, 0.01, 0.5

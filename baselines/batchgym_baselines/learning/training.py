@@ -1,5 +1,6 @@
 """`batchgym train`: PPO on the small tier, with a learning curve and checkpoints to resume from."""
 
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from importlib.util import find_spec
@@ -14,7 +15,11 @@ from batchgym_baselines.learning.validation import Validation
 
 CHECKPOINTS = 30
 POOL = 8192
-"""The plants to train on."""
+"""The most plants to train on."""
+PLANTS_PER_SECOND = 6
+"""Of the time limit. A short run would otherwise spend much of it on generating plants."""
+TRAINING_PER_CHECKPOINT = 15
+"""Training goes on for at least so many times as long as the latest checkpoint took."""
 
 
 def train(
@@ -64,17 +69,19 @@ def train(
     if curve:
         resumed = TrainedPolicy.load(setting, saved)
         setting, weights = resumed.setting, dict(resumed.weights)
-    learner = Learner(setting, POOL, seed + done, weights)
+    learner = Learner(setting, min(POOL, math.ceil(PLANTS_PER_SECOND * seconds)), seed + done, weights)
     if demonstrations and not curve:
         learner.imitate(lessons_from(setting, demonstrations, seed))
     validation = Validation(setting, POOL)
     while True:
-        policy = TrainedPolicy(setting, learner.weights)
+        policy, began = TrainedPolicy(setting, learner.weights), clock()
         curve.append({"steps": done, "seconds": round(clock() - started, 1), **validation.measure(policy)})
         policy.save(saved)
         curves.save(setting.name, curve, stem)
+        took = (clock() - began) * (len(curve) > 1)  # The first also loads libraries.
         yield curve[-1]
         if (reached := progress()) >= 1:
             return
-        while (now := progress()) < min(reached + 1 / CHECKPOINTS, 1):
+        earliest = clock() + TRAINING_PER_CHECKPOINT * took
+        while (now := progress()) < 1 and (now < reached + 1 / CHECKPOINTS or clock() < earliest):
             done += learner.update(1 - now)

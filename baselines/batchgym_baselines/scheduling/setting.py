@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from batchgym.envs.kernels import PLANT
 from batchgym.problems.scheduling.online.check import check
 from batchgym.problems.scheduling.online.control import play_controller
 from batchgym.problems.scheduling.online.luck import Disturbances
@@ -20,7 +19,7 @@ BY_HORIZON = ("plant.clock", "plant.time_unit", "material.stock", "material.reac
 
 
 def _in_best_batches(env: Any, reward: NDArray[np.float64], info: dict[str, Any]) -> NDArray[np.float64]:
-    return reward / env.simulator.tables.plants["money_scale"][env.states[:, PLANT].astype(int)]
+    return reward / env.simulator.tables.plants["money_scale"][info["instance"]]
 
 
 def _greedy_with_same_luck(env: Any) -> float:

@@ -8,14 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from batchgym.envs.graph import TINY, Graph, Number, unsquashed
+from batchgym.envs.graph import TINY, Graph, Number, squashed, unsquashed
 from batchgym.envs.kernels import Seen
 from batchgym.envs.layout import fields
 
 LOOKAHEAD = 4
+ROUTE = 4
+"""The most tasks through which the value of a product is passed back."""
 
 PLANT = fields(time_left="The time until the horizon")
 MATERIAL = fields(
+    is_product="Whether a task gives it, and it is priced, in demand or ordered",
     is_limited="Whether its stock can run out",
     amount="Its stock, if a task takes it and it can run out",
     in_stock="Whether that is above 0",
@@ -24,6 +27,9 @@ MATERIAL = fields(
     overflows="Whether it is in an overflow",
     incoming="How much the running batches make of it",
     space_after="The space once those have arrived",
+    end_value="What its mass is worth in products that can still be made, over twice the highest price",
+    outlet="How much more of it later tasks have time for, if they had their units to themselves; squashed",
+    stock_value="`amount` and `incoming` at `end_value`",
 )
 UNIT = fields(has_tasks="1, or 0 for padding")
 PAIR = fields(
@@ -37,6 +43,9 @@ PAIR = fields(
     time_to_spare="The time left over if it starts now, and the quickest route to a product follows",
     is_in_time="Whether that is not negative",
     runs_left="That time, as a share of twice its longest batch",
+    output_value="The `end_value` of a batch's outputs, per unit of its size",
+    value_rate="That of its largest batch, per unit of observed time; squashed",
+    outlet_size="The largest batch whose outputs have an `outlet`",
 )
 FLOW = fields(taken="The share of a batch that is this input", given="The share that is this output")
 NEXT_TASK = fields(next_pair="The number from 1 of the pair that a gap leads to")
@@ -48,6 +57,8 @@ START = fields(
     uses_all="Whether it is all that stocks, the unit and the horizon allow",
     misfit="By how much it exceeds `fitting_size`, as a share of the largest unit",
     gain="Its added value less its cost, as a share of the best pair's `worth`",
+    promise="The part of it that is within `outlet_size`, at twice `output_value`",
+    surplus="By how much it exceeds `outlet_size`, as a share of the largest unit",
     batch_time="Its shortest duration in units of observed time, interpolated between the least and the largest size",
 )
 
@@ -87,6 +98,7 @@ class SchedulingGraph(Graph):
         seen.largest_size[:] = seen.possible * seen.max_batch / 2
         self._derive_stocks(seen)
         self._derive_times(seen)
+        self._derive_outlets(seen)
         best = abs(seen.margin * seen.max_batch).max(axis=1, keepdims=True) + TINY
         seen.worth[:] = seen.margin * seen.max_batch / best
         if self.levels:
@@ -126,11 +138,12 @@ class SchedulingGraph(Graph):
         seen.fitting_size[:] = fits.min(axis=2).clip(-1, 1)
 
     def _derive_times(self, seen: SimpleNamespace) -> None:
-        """A route's length is found backward from the products, which are priced, in demand or ordered."""
+        """A route's length is found backward from the products."""
         never, left = np.float32(LOOKAHEAD), (1 - seen.clock) / seen.time_unit
         if_taken, if_given = never * (seen.taken == 0), never * (seen.given == 0)
         is_ordered = (seen.scheduled < 0) | (seen.backlog > 0) if self.shape.operations else False
-        onward = never * ~((seen.price > 0) | (seen.least_demand > 0) | is_ordered)
+        seen.is_product[:] = ((seen.price > 0) | (seen.least_demand > 0) | is_ordered) & seen.given.any(axis=1)
+        onward = never * (1 - seen.is_product)
         for _ in range(self.shape.materials):
             route = seen.min_batch_time + (onward[:, None] + if_given).min(axis=2)
             through_pairs = (route[:, :, None] + if_taken).min(axis=1)
@@ -140,6 +153,23 @@ class SchedulingGraph(Graph):
         spare = left - np.minimum(route, never)
         seen.time_left[:], seen.time_to_spare[:], seen.is_in_time[:] = left / never, spare / never, spare > -1e-4
         seen.runs_left[:] = spare / (2 * seen.max_batch_time + TINY)
+
+    def _derive_outlets(self, seen: SimpleNamespace) -> None:
+        """Values and masses are passed back from the products, through `ROUTE` tasks."""
+        price, held = seen.price * seen.is_product / 2, seen.amount + seen.incoming
+        is_taken = seen.taken > 0
+        per_input = seen.is_in_time / np.maximum((seen.taken * seen.is_limited[:, None]).sum(axis=2), 0.1)
+        per_output = 1 / (seen.given + TINY)
+        most = seen.is_in_time * np.floor(2 * seen.runs_left + 1.001) * seen.max_batch / 2
+        value, outlet = price, seen.is_product / TINY
+        for _ in range(ROUTE):
+            seen.output_value[:] = (seen.given * value[:, None]).sum(axis=2)
+            value = np.maximum(price, (is_taken * (seen.output_value * per_input)[:, :, None]).max(axis=1))
+            seen.outlet_size[:] = (outlet[:, None] * per_output * (seen.given > 0)).max(axis=2)
+            taken = (seen.taken * np.minimum(most, seen.outlet_size)[:, :, None]).sum(axis=1)
+            outlet = np.maximum(taken - held, 0) + seen.is_product / TINY
+        seen.end_value[:], seen.outlet[:], seen.stock_value[:] = value, squashed(outlet), 2 * held * value
+        seen.value_rate[:] = squashed(seen.output_value * seen.max_batch / (seen.max_batch_time + TINY))
 
     def _derive_starts(self, seen: SimpleNamespace, legal: Any, best: Seen) -> None:
         least, most, largest = seen.min_batch[:, :, None], seen.max_batch[:, :, None], 2 * seen.largest_size[:, :, None]
@@ -161,6 +191,9 @@ class SchedulingGraph(Graph):
         np.divide(seen.margin[:, :, None] * size - costs, best[:, :, None], out=seen.gain)
         seen.batch_time[:] = interpolated(seen.min_batch_time, seen.max_batch_time)
         size /= 2
+        outlet = seen.outlet_size[:, :, None]
+        seen.promise[:] = np.minimum(size, outlet) * (2 * seen.output_value)[:, :, None]
+        seen.surplus[:] = 2 * (size - outlet)
         seen.allowed_size[:] = allowed[:, :, 0] / 2
 
 
