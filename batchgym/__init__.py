@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from batchgym.api.algorithms import algorithms
 from batchgym.api.authoring import from_job_shop, from_stn, schema, starter
+from batchgym.api.demonstrations import demonstrate
 from batchgym.api.documents import check, diagnose, generate, instances, load, load_solution, plot, reference
 from batchgym.api.models import export, model
 from batchgym.api.registration import environments, register_environments
@@ -58,6 +59,7 @@ __all__ = [
     "benchmark",
     "check",
     "compare",
+    "demonstrate",
     "deterministic",
     "diagnose",
     "environments",

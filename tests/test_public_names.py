@@ -16,6 +16,7 @@ FUNCTIONS = {
     "batched": "policy",
     "benchmark": "suite algorithms policies time_limit seeds jobs out",
     "check": "instance solution",
+    "demonstrate": "problem dataset_id plants algorithm time_limit continuous out",
     "deterministic": "algorithm",
     "diagnose": "instance",
     "environments": "",
@@ -49,6 +50,7 @@ FUNCTIONS = {
 COMMANDS = {
     "bench": "--algorithm --policy --time-limit --seeds --jobs --out --cluster --json",
     "check": "--json",
+    "demonstrate": "--tier --instances --plants --algorithm --time-limit --continuous --option --name --out --json",
     "export": "--out --model",
     "frontier": "--out --plot --json",
     "generate": "--tier --seed --out",

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import batchgym
-from batchgym.cli import authoring, benchmarking, browsing, online, solving, studies, training
+from batchgym.cli import authoring, benchmarking, browsing, demonstrations, online, solving, studies, training
 from batchgym.core.errors import BatchGymError, InputError
 
 COMMANDS: dict[str, Callable[..., None]] = {
@@ -29,6 +29,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "compare": benchmarking.compare,
     "verify": benchmarking.verify,
     "online": online.online,
+    "demonstrate": demonstrations.demonstrate,
     "train": training.train,
     "frontier": studies.frontier,
     "reproduce": studies.reproduce,

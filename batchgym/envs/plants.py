@@ -108,9 +108,9 @@ class Plants:
     def draw(
         self, uniforms: NDArray[np.float64], slots: NDArray[np.int64] | None = None
     ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        """The slot and the seed of an episode for each uniform random number. `slots` picks the plants instead."""
+        """The slot and the seed of an episode for each uniform random number. `slots` picks plants, but for its -1s."""
         seeds = (uniforms * 2**53).astype(np.int64)
-        slots = seeds % self.size if slots is None else slots
+        slots = seeds % self.size if slots is None else np.where(slots < 0, seeds % self.size, slots)
         self.prepare(slots)
         return slots, seeds
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from batchgym.core.errors import InputError
 from batchgym.core.records import Solution
-from batchgym.envs import rendering
+from batchgym.envs import rendering, replay
 from batchgym.envs.copies import Copies
 from batchgym.envs.graph import Graph
 from batchgym.envs.history import choice_type
@@ -78,6 +78,11 @@ class BatchEnv(gymnasium.Env):
     def instance(self) -> Any:
         """The instance of the current episode."""
         return self.simulator.instance_of(self._copies.state[0, :, 0])
+
+    @property
+    def plant_count(self) -> int:
+        """How many plants a reset can draw or pick. They are numbered from 0."""
+        return self._plants.size
 
     @property
     def fields(self) -> dict[str, slice]:
@@ -171,13 +176,7 @@ class BatchEnv(gymnasium.Env):
         be worth less, or be infeasible. Raises `InputError` if the checker rejects the solution, and
         `UnsupportedError` if chance decides the episode.
         """
-        problem = self.simulator.problem
-        if not isinstance(solution, problem.solution_type):
-            solution = problem.solution_type.from_dict({"instance": self.instance.name, **solution})
-        if violations := problem.check(self.instance, solution).violations:
-            raise InputError(f"only a feasible solution can be replayed; mend this first: {violations[0]}")
-        moves = self.simulator.moves_for(int(self._copies.state.item(PLANT)), solution)
-        return [self._encode(move) for move in moves]
+        return replay.actions_for(self.simulator, int(self._rows[PLANT]), solution)
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -217,12 +216,6 @@ class BatchEnv(gymnasium.Env):
             self._refuse_if_strict(action)
         self._choices.append(copies.choices.item())
         self._amounts.frombytes(copies.amounts.tobytes())
-
-    def _encode(self, move: Move) -> Any:
-        if not self.simulator.amounts:
-            return move.choice
-        scores = np.where(np.arange(self.simulator.choices) == move.choice, 1.0, -1.0)
-        return np.concatenate((scores, np.clip(2 * np.array(move.amounts) - 1, -1, 1)))
 
     def _played(self) -> list[Move]:
         each = self.simulator.amounts

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from batchgym.core.errors import InputError, unknown
 from batchgym.core.records import Solution
-from batchgym.envs import rendering
+from batchgym.envs import rendering, replay
 from batchgym.envs.copies import Copies
 from batchgym.envs.graph import Graph
 from batchgym.envs.history import History
@@ -38,6 +38,10 @@ class _Streams:
         self.generators = [seeding.np_random(None if seed is None else int(seed))[0] for seed in seeds]
         self.drawn = np.empty((len(seeds), self.CHUNK))
         self.used = np.full(len(seeds), self.CHUNK)
+
+    def reseed(self, copies: NDArray[np.intp], seeds: Sequence[int | None]) -> None:
+        for copy in (copy for copy in copies if seeds[copy] is not None):
+            self.generators[copy], self.used[copy] = seeding.np_random(seeds[copy])[0], self.CHUNK
 
     def next(self, copies: NDArray[np.intp]) -> NDArray[np.float64]:
         for copy in copies[self.used[copies] == self.CHUNK]:
@@ -77,7 +81,8 @@ class BatchVectorEnv(VectorEnv):
     ) -> None:
         self.num_envs = require_count("num_envs", num_envs)
         self.render_mode = require_render_mode(render_mode)
-        self.strict = strict
+        self.strict: bool | NDArray[np.bool_] = strict
+        """For all copies, or for each."""
         self.autoreset_mode = _require_autoreset_mode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         is_unlimited = max_episode_steps in (None, -1)  # `gymnasium.make` reads -1 in the same way.
@@ -105,6 +110,16 @@ class BatchVectorEnv(VectorEnv):
         return self._by_copy(self._copies.state[:, :, : self._lanes]).copy()
 
     @property
+    def lengths(self) -> NDArray[np.int64]:
+        """How many steps each copy's episode has had."""
+        return self._history.lengths.copy()
+
+    @property
+    def plant_count(self) -> int:
+        """How many plants a reset can draw or pick. They are numbered from 0."""
+        return self._plants.size
+
+    @property
     def fields(self) -> dict[str, slice]:
         """Where each named field stands in the flat observation. A field of interleaved entries has a step."""
         return dict(self._plants.fields)
@@ -128,13 +143,16 @@ class BatchVectorEnv(VectorEnv):
         """Restart every copy, or those where `options["reset_mask"]` is true.
 
         `seed` and `options["instance"]`, which picks plants by number or name, each take one value or one per copy.
+        A copy whose value is None draws its own.
         """
         known = known_options(options, ["instance", "reset_mask"])
         picked = None if known.get("instance") is None else self._slots(known["instance"])
         if "reset_mask" in known:
             chosen = np.asarray(known["reset_mask"])
-            if not self._started or seed is not None or chosen.shape != (self.num_envs,) or chosen.dtype != np.bool_:
-                raise InputError(f"reset_mask takes {self.num_envs} booleans and no seed, after a full reset")
+            if not self._started or chosen.shape != (self.num_envs,) or chosen.dtype != np.bool_:
+                raise InputError(f"reset_mask takes {self.num_envs} booleans, after a full reset")
+            if seed is not None:
+                self._seed(seed, np.flatnonzero(chosen))
             self._restart(np.flatnonzero(chosen), picked)
             return self._start()
         self._seed(seed)
@@ -154,14 +172,14 @@ class BatchVectorEnv(VectorEnv):
             self._row(DONE)[self._history.lengths >= self.max_episode_steps] = 1
         if self._never_restarts and (ended := np.flatnonzero(self._row(DONE))).size:
             raise ResetNeeded(f"the episode of copy {ended[0]} has ended; call reset() with a reset_mask")
+        counted = None if self.strict is False else self._row(ILLEGAL).copy()
         if self.simulator.amounts:
             decode(np.array(actions, np.float64, order="C"), copies.mask, copies.state, copies.choices, copies.amounts)
         else:
             copies.choices[:] = actions.reshape(copies.choices.shape)
             legalise(copies.choices, copies.mask, copies.state)
-        if self.strict and (culprits := np.flatnonzero(self._row(ILLEGAL) * (1 - self._row(DONE)))).size:
-            copies.state[:, ILLEGAL] = 0
-            raise InputError(f"the action of copy {culprits[0]} is illegal; choose one that action_masks() allows")
+        if counted is not None:
+            self._refuse_if_strict(counted)
         self._history.note(copies)
         self._advance()
         return self._restart_ended(self._report()) if self._restarts_at_once else self._report()
@@ -183,6 +201,10 @@ class BatchVectorEnv(VectorEnv):
         """
         arrays, index = self._episode(copy, final)
         return self.simulator.solution(arrays.column(arrays.state, index).copy(), arrays.moves(index))
+
+    def actions_for(self, solution: Any, copy: int = 0) -> list[Any]:
+        """The actions of a whole episode on a copy's plant that follows a solution, as in `BatchEnv.actions_for`."""
+        return replay.actions_for(self.simulator, int(self._row(PLANT)[self._number(copy)]), solution)
 
     def get_state(self) -> SavedStates:
         """The episodes of all copies, for `set_state`. Index it to choose. Raises `ResetNeeded` before a reset."""
@@ -224,7 +246,8 @@ class BatchVectorEnv(VectorEnv):
             rendering.render(self.simulator, self.render_mode, *own) for own in zip(self.states, moves, strict=True)
         )
 
-    def _seed(self, seed: Any) -> None:
+    def _seed(self, seed: Any, which: NDArray[np.intp] | None = None) -> None:
+        """Seed all copies, or some."""
         if seed is None:
             seeds: list[Any] = [None] * self.num_envs
         elif np.ndim(seed) == 0:
@@ -234,7 +257,9 @@ class BatchVectorEnv(VectorEnv):
             seeds = [None if own is None else _require_seed(own) for own in seed]
         else:
             raise InputError(f"give one seed or {self.num_envs}, not {len(seed)}")
-        if self._plants.needs_draws and (seed is not None or self._streams is None):
+        if which is not None and self._streams is not None:
+            self._streams.reseed(which, seeds)
+        elif self._plants.needs_draws and (seed is not None or self._streams is None):
             self._streams = _Streams(seeds)
 
     def _slots(self, plants: Any) -> NDArray[np.int64]:
@@ -242,7 +267,12 @@ class BatchVectorEnv(VectorEnv):
             return np.full(self.num_envs, self._plants.slot_of(plants))
         if len(plants) != self.num_envs:
             raise InputError(f"option instance: give one plant or {self.num_envs}, not {len(plants)}")
-        return np.array([self._plants.slot_of(plant) for plant in plants])
+        return np.array([-1 if plant is None else self._plants.slot_of(plant) for plant in plants])
+
+    def _number(self, copy: Any) -> int:
+        if isinstance(copy, bool) or not isinstance(copy, Integral) or not 0 <= int(copy) < self.num_envs:
+            raise InputError(f"copy must be a number from 0 to {self.num_envs - 1}, not {copy!r}")
+        return int(copy)
 
     def _numbers(self, copies: Any) -> NDArray[np.intp]:
         try:
@@ -253,13 +283,12 @@ class BatchVectorEnv(VectorEnv):
     def _episode(self, copy: Any, final: bool) -> tuple[Arrays, int]:
         """Where a copy's running or final episode is kept."""
         self._require_episode()
-        if isinstance(copy, bool) or not isinstance(copy, Integral) or not 0 <= int(copy) < self.num_envs:
-            raise InputError(f"copy must be a number from 0 to {self.num_envs - 1}, not {copy!r}")
+        copy = self._number(copy)
         if final and self._final is not None and copy in self._final[0]:
-            return self._final[1], int(self._final[0].searchsorted(int(copy)))
-        if final and not (self._row(DONE)[int(copy)] or self._history.lengths[int(copy)] == self.max_episode_steps):
+            return self._final[1], int(self._final[0].searchsorted(copy))
+        if final and not (self._row(DONE)[copy] or self._history.lengths[copy] == self.max_episode_steps):
             raise InputError(f"the latest step ended no episode of copy {copy}; leave out `final`")
-        return self._arrays(), int(copy)
+        return self._arrays(), copy
 
     def _arrays(self) -> Arrays:
         copies, history = self._copies, self._history
@@ -342,6 +371,13 @@ class BatchVectorEnv(VectorEnv):
     def _handed_out(self, array: NDArray[Any]) -> NDArray[Any]:
         """A copy of `[block, row, lane]` as `[copy, row]`, in the order that is quickest unless `row_major` is set."""
         return self._by_copy(array).copy() if self.row_major else self._by_copy(array.copy())
+
+    def _refuse_if_strict(self, counted: NDArray[np.float64]) -> None:
+        """Raise, and put the counts of illegal actions back, if that of a strict copy has risen."""
+        is_illegal = (self._row(ILLEGAL) > counted) & (self._row(DONE) == 0)
+        if (culprits := np.flatnonzero(np.logical_and(is_illegal, self.strict))).size:
+            self._row(ILLEGAL)[:] = counted
+            raise InputError(f"the action of copy {culprits[0]} is illegal; choose one that action_masks() allows")
 
     def _require_episode(self) -> None:
         if not self._started:
