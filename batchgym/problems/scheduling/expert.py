@@ -26,12 +26,14 @@ class Effort(NamedTuple):
     patience: int
     """It ends after so many generations without a gain,"""
     steps: int
-    """or after so many steps of the simulator in all."""
+    """or after so many steps of the simulator in all. Both are trebled while no episode is feasible."""
 
 
 PLAIN = Effort(children=128, patience=40, steps=6_000_000)
 SHIELDED = Effort(children=48, patience=12, steps=100_000)
 """A shield makes a step some tens of times dearer."""
+RESTARTS, FAR = 3, 0.1
+"""A quick search that ends further than this share from the solution begins again."""
 FEASIBLE_PARENTS, INFEASIBLE_PARENTS = 16, 8
 
 
@@ -60,6 +62,10 @@ def nearest_episode(
     search = _Search(simulator.unshielded() if is_shielded else simulator, slot, instance.superstructure, openings)
     first = search.roundings(solution.batches)
     best = search.improve(first, target, PLAIN)
+    for _ in range(RESTARTS):
+        if search.steps > PLAIN.steps / 2 or _reaches(best.outcomes[0], target - FAR * abs(target)):
+            break
+        best = _survivors(_together(best, search.improve(search.roundings(solution.batches), target, PLAIN)))
     if is_shielded:
         target = best.outcomes["total"][0] if best.outcomes["is_feasible"][0] else target
         best = search.improve(_joined(best.scripts, first), target, SHIELDED, simulator.mask_unsafe)
@@ -76,7 +82,18 @@ class _Search:
         self.pairs = pairs_of(plant)
         self.units = np.array([list(plant.units).index(pair.unit) for pair in self.pairs])
         prolong = tables.prolongs.start if tables.prolongs else -1
-        self.controls = Controls(tables.levels, prolong, getattr(tables, "align", -1), plant.tolerances.time)
+        materials = tables.arrays.materials[slot, : len(plant.materials)]
+        tanks = np.where(materials["can_overflow"], materials["row"].astype(np.int64), -1)
+        recipes = [pair.recipe for pair in self.pairs]
+        self.makes = np.array([[name in recipe.outputs for recipe in recipes] for name in plant.materials])
+        self.uses = np.array([[name in recipe.inputs for recipe in recipes] for name in plant.materials])
+        self.durations = np.array([pair.curve(pair.max_batch) for pair in self.pairs])
+        drains = np.zeros((len(tanks), simulator.choices), np.bool_)
+        drains[:, tables.start_choice(0) : tables.start_choice(len(recipes))] = self.uses.repeat(tables.levels, axis=1)
+        align = getattr(tables, "align", -1)
+        self.controls = Controls(tables.levels, prolong, align, plant.tolerances.time, tanks, drains)
+        self.steps = 0
+        """Of the simulator, so far."""
 
     def roundings(self, batches: Iterable[Batch]) -> Scripts:
         """Scripts that each round sizes, starts and durations in their own way. A few spare lines follow the rest."""
@@ -90,8 +107,7 @@ class _Search:
         width = entries["max_batch"] - entries["min_batch"]
         level = (size - entries["min_batch"]) / np.where(width > 0, width, np.inf) * (self.top + 1) - 1
         shortest = entries["fixed"] + entries["coefficient"] * size.clip(0) ** entries["exponent"]
-        made = {name for pair in self.pairs for name in pair.recipe.outputs}
-        is_fed = np.array([not made.isdisjoint(self.pairs[pair].recipe.inputs) for pair in pairs], bool)
+        is_fed = self.uses[self.makes.any(axis=1)].any(axis=0)[pairs]
 
         count, rng = PLAIN.children, self.rng
         lines = np.zeros((count, len(listed) + 2 + len(listed) // 8), LINE)
@@ -103,36 +119,40 @@ class _Search:
             return np.append(values[0], rng.choice(values, count - 1))[:, None]
 
         # A batch shrinks to the stock that there is, so one that others feed can often be rounded up.
-        up = np.where(is_fed, by_script(0.999, 0.999, 0.5, 0.001, 1.999), by_script(0.001, 0.5, 0.999, -0.999))
+        up = np.where(is_fed, by_script(0.999, 0.999, 0.5, 0.001, 1.999, 99), by_script(0.001, 0.5, 0.999, -0.999))
         own["level"] = np.floor(level + up).clip(0, self.top)
         own["least"] = own["level"] * by_script(0.5, 0, 0.8)
         own["planned"], own["earliest"] = start, start - self.tick * by_script(0, 0.5, 0.999, np.inf)
         own["ticks"] = np.floor((span - shortest) / self.tick * by_script(1, 1, 0) + by_script(0.5, 0.001, 0.999))
         own["start"], own["unit"] = [self.tables.start_choice(pair) for pair in pairs], self.units[pairs]
         own["is_active"] = size > self.plant.tolerances.mass
-        openings = self.openings[:, 0] + (rng.random((count, len(self.openings))) < by_script(0, 0, 0.5, 1))
-        is_bought = self.openings[:, 0] > self.openings[:, 1]
-        return Scripts(np.where(is_bought, openings, self.openings[:, 0]).clip(None, self.openings[:, 2]), lines)
+        wanted, lowest, highest = self.openings.T
+        more = by_script(0, 0, 1, 99) * ((wanted > lowest) | (by_script(0, 1) > 0))  # Spare equipment eases the rest.
+        return Scripts(np.minimum(wanted + more, highest).astype(np.int64), lines)
 
     def improve(self, scripts: Scripts, target: float, effort: Effort, shield: Shield | None = None) -> _Played:
         """The best scripts found from these, the very best first."""
         parents, steps, stale = None, 0, 0
         while True:
             outcomes, choices = play(self.simulator, self.slot, scripts, self.controls, shield)
-            steps += choices.size
+            steps, self.steps = steps + choices.size, self.steps + choices.size
             if parents is None:
                 parents = _survivors(_Played(scripts, outcomes))
             else:
                 before = parents.outcomes[0]
-                parents = _survivors(_Played(_joined(parents.scripts, scripts), np.append(parents.outcomes, outcomes)))
+                parents = _survivors(_together(parents, _Played(scripts, outcomes)))
                 stale = 0 if _gains(parents.outcomes[0], before) else stale + 1
-            patience = effort.patience * (1 if parents.outcomes["is_feasible"][0] else 4)
-            if _reaches(parents.outcomes[0], target) or stale >= patience or steps >= effort.steps:
+            scale = 1 if parents.outcomes["is_feasible"][0] else 3
+            if (
+                _reaches(parents.outcomes[0], target)
+                or stale >= scale * effort.patience
+                or steps >= scale * effort.steps
+            ):
                 return parents
             scripts = self._children(parents, effort.children)
 
     def _children(self, parents: _Played, count: int) -> Scripts:
-        """Each has a few changes, mostly near one time. That is shortly before the end if its parent overflowed."""
+        """Each has a few changes, mostly near one time. If its parent overflowed, they go to the likely causes."""
         rng, outcomes = self.rng, parents.outcomes
         good, bad = np.flatnonzero(outcomes["is_feasible"]), np.flatnonzero(~outcomes["is_feasible"])
 
@@ -147,20 +167,30 @@ class _Search:
             is_tail = (np.arange(width) >= rng.integers(width, size=(count, 1))) & (rng.random((count, 1)) < 0.25)
             lines[is_tail] = parents.scripts.lines.take(some(good, count), axis=0)[is_tail]
 
-        reach = max(len(self.plant.units), 3)
-        last = (lines["planned"] <= outcomes["clock"][which, None]).sum(axis=1)
-        is_cut_short = ~outcomes["is_feasible"][which] & (outcomes["clock"][which] < self.plant.horizon - self.tick)
-        focus = np.where(is_cut_short, last - rng.exponential(reach, count), rng.random(count) * width)
         child = np.repeat(np.arange(count), rng.geometric(0.45, count))
-        place = (focus[child] + rng.normal(0, reach, len(child))).astype(int) % width
+        focus = width * rng.random(count)
+        place = (focus[child] + rng.normal(0, max(len(self.plant.units), 3), len(child))).astype(int) % width
+        if (spilling := np.flatnonzero(outcomes["overfull"][which[child]] >= 0)).size:
+            place[spilling] = self._suspects(lines.take(child[spilling], axis=0), outcomes[which[child[spilling]]])
         lines[child, place] = self._changed(lines[child, place], lines[child, rng.integers(width, size=len(child))])
+        is_alike = lines["start"] == lines["start"][np.arange(count), focus.astype(int), None]
+        step = rng.choice([-1, 0, 1], (count, 1), p=[0.03, 0.94, 0.03])  # For all batches of one pair.
+        lines["level"] = (lines["level"] + step * is_alike).clip(0, self.top)
         if self.openings.size:
-            step = rng.choice([-1, 1], children.openings.shape) * (
-                rng.random(children.openings.shape) < 0.5 / len(self.openings)
-            )
-            children.openings[:] = (children.openings + step).clip(self.openings[:, 1], self.openings[:, 2])
+            (wanted, lowest, highest), shape = self.openings.T, children.openings.shape
+            moved = np.where(rng.random(shape) < 0.3, wanted, children.openings + rng.choice([-1, 1], shape))
+            np.copyto(children.openings, moved.clip(lowest, highest), where=rng.random(shape) < 0.6 / shape[1])
         order = lines["planned"].argsort(axis=1, kind="stable") + width * np.arange(count)[:, None]
         return Scripts(children.openings, lines.take(order))
+
+    def _suspects(self, lines: Table, outcomes: Table) -> NDArray[np.intp]:
+        """A random line of each script, most likely one that filled or was to drain the tank that overflowed."""
+        pairs = (lines["start"] - self.tables.start_choice(0)) // (self.top + 1)
+        material, ago = outcomes["overfull"][:, None], outcomes["clock"][:, None] - lines["began"]
+        fills, drains = self.makes[material, pairs], self.uses[material, pairs]
+        apart = np.abs(ago - ~drains * self.durations[pairs]) / self.durations.mean()
+        odds = np.where(fills | drains, 1.0, 0.05) * (ago > -2 * self.tick) / (1 + apart) ** 2
+        return (odds / self.rng.exponential(size=odds.shape)).argmax(axis=1)
 
     def _changed(self, lines: Table, others: Table) -> Table:
         """One random change to each line. An inactive one comes back, or becomes a batch of any pair."""
@@ -199,6 +229,10 @@ class _Search:
 
 def _joined(first: Scripts, second: Scripts) -> Scripts:
     return Scripts(*map(np.concatenate, zip(first, second, strict=True)))
+
+
+def _together(first: _Played, second: _Played) -> _Played:
+    return _Played(_joined(first.scripts, second.scripts), np.append(first.outcomes, second.outcomes))
 
 
 def _survivors(played: _Played) -> _Played:

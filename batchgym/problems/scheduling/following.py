@@ -1,7 +1,7 @@
 """Playing scripts with discrete actions, in any simulator that runs the plant's dynamics.
 
 A script lists batches with a size level and an earliest start. Its player starts each as soon as the mask allows, and
-otherwise waits, so every script gives a legal episode. It reads only the masks and the clock.
+otherwise waits, so every script gives a legal episode. When a tank is overfull, it tries to drain it.
 """
 
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from batchgym.envs.copies import Copies
 from batchgym.envs.kernels import DONE, FEASIBLE, PLANT, RETURN, Choices, Floats, Mask, Table, inlined, kernel, record
 from batchgym.problems.scheduling.dynamics import TICK, WAIT
-from batchgym.problems.scheduling.layout import CLOCK, NEXT_EVENT
+from batchgym.problems.scheduling.layout import CLOCK, EXCESS, MATERIAL, NEXT_EVENT
 
 Shield = Callable[[Floats, Mask], None]
 """Takes the unsafe choices out of the masks of some states."""
@@ -21,6 +21,7 @@ Shield = Callable[[Floats, Mask], None]
 LINE = record(
     planned=float,  # The start in the solution. A script is in this order.
     earliest=float,  # It starts no sooner than this.
+    began=float,  # When it really started, or else `planned`. `play` writes this.
     start=np.int32,  # The choice that starts its pair at the lowest level.
     unit=np.int32,
     level=np.int32,  # The size level wanted,
@@ -39,9 +40,10 @@ _PLAYER = record(
     line=np.int64,  # The line that the present choice starts, or -1, or `_PROLONGING`.
     is_aligning=np.bool_,
     has_ended=np.bool_,
-    is_feasible=np.bool_,  # This and the next two are set at the end.
+    is_feasible=np.bool_,  # From here on, fields are set at the end.
     total=float,
     clock=float,
+    overfull=np.int64,  # The material that overflowed, or -1.
 )
 
 
@@ -55,6 +57,10 @@ class Controls(NamedTuple):
     """Or -1."""
     tolerance: float
     """Of times."""
+    tanks: NDArray[np.int64]
+    """Where each material's rows begin in the state, or -1 if it cannot overflow."""
+    drains: NDArray[np.bool_]
+    """`[material, choice]`: whether the choice starts a batch that uses the material."""
 
 
 class Scripts(NamedTuple):
@@ -72,7 +78,7 @@ class Scripts(NamedTuple):
 def play(
     simulator: Any, slot: int, scripts: Scripts, controls: Controls, shield: Shield | None = None
 ) -> tuple[Table, NDArray[np.int64]]:
-    """Each script's outcome (`steps`, `is_feasible`, `total` and `clock`), and the choices by step and script.
+    """Each script's outcome (`steps`, `is_feasible`, `total`, `clock`, `overfull`), and the choices by step.
 
     A `shield` is asked about each choice as it is made, which is far quicker than a simulator that shields them all.
     """
@@ -81,12 +87,12 @@ def play(
     copies.state[0, PLANT] = slot
     is_open, held_up = scripts.lines["is_active"].copy(), np.zeros(simulator.tables.shape.units, np.bool_)
     arguments = (*scripts, players, is_open, held_up, *controls, copies.state[0], copies.mask[0], copies.choices[0])
-    history = []
+    scripts.lines["began"], history = scripts.lines["planned"], []
     copies.advance()
     while _choose(*arguments):
         if shield is not None and _mask_if_unsafe(copies, shield):
             _choose(*arguments)
-        _commit(scripts.lines, players, is_open, controls.align, copies.choices[0])
+        _commit(scripts.lines, players, is_open, controls.align, copies.state[0], copies.choices[0])
         history.append(copies.choices[0].copy())
         copies.advance()
     return players, np.array(history)
@@ -143,6 +149,34 @@ def _next_start(
     return -1, -1, soonest
 
 
+@inlined
+def _fullest(tanks: NDArray[np.int64], state: Floats, lane: int) -> int:
+    """The material that overflows most."""
+    fullest, most = -1, 0.0
+    for material, row in enumerate(tanks):
+        over = state[row + MATERIAL.stock, lane] - state[row + MATERIAL.tank, lane] if row >= 0 else 0.0
+        if over > most:
+            fullest, most = material, over
+    return fullest
+
+
+@inlined
+def _drain(
+    lines: Table, is_open: Mask, first: int, drains: NDArray[np.bool_], mask: Mask, lane: int
+) -> tuple[int, int]:
+    """The first line that can draw on a tank now and its choice; or else -1 and any such choice, or -1 again."""
+    for index in range(first, len(lines)):
+        low = lines[index].start
+        if is_open[index] and drains[low]:
+            choice = _nearest_legal(mask, lane, low + lines[index].level, low, low)
+            if choice >= 0:
+                return index, choice
+    for choice in range(len(drains) - 1, -1, -1):
+        if drains[choice] and mask[choice, lane]:
+            return -1, choice
+    return -1, -1
+
+
 @kernel
 def _choose(
     openings: Choices,
@@ -154,6 +188,8 @@ def _choose(
     prolong: int,
     align: int,
     tolerance: float,
+    tanks: NDArray[np.int64],
+    drains: NDArray[np.bool_],
     state: Floats,
     mask: Mask,
     choices: Choices,
@@ -165,6 +201,7 @@ def _choose(
         if state[DONE, lane] and not player.has_ended:
             player.has_ended, player.is_feasible = True, state[FEASIBLE, lane] == 1
             player.total, player.clock = state[RETURN, lane], state[CLOCK, lane]
+            player.overfull = _fullest(tanks, state, lane) if state[EXCESS, lane] else -1
         if player.has_ended:
             state[DONE, lane] = 1  # Restarting is the cheapest way to stand still.
             continue
@@ -184,7 +221,9 @@ def _choose(
         index, choice, soonest = _next_start(lines, is_open, held_up, player.first, levels, now, mask, lane)
         if index < 0:
             choice = TICK if mask[TICK, lane] and soonest < state[NEXT_EVENT, lane] - tolerance else WAIT
-            if not mask[choice, lane] and not mask[TICK, lane]:  # Something must start, so a line starts early.
+            if state[EXCESS, lane] and _fullest(tanks, state, lane) >= 0:
+                index, choice = _drain(lines, is_open, player.first, drains[_fullest(tanks, state, lane)], mask, lane)
+            elif not mask[choice, lane] and not mask[TICK, lane]:  # Something must start, so a line starts early.
                 index, choice, _ = _next_start(lines, is_open, held_up, player.first, levels, np.inf, mask, lane)
             if choice < 0 or not mask[choice, lane]:
                 choice = _nearest_legal(mask, lane, WAIT, WAIT, len(mask))
@@ -195,7 +234,7 @@ def _choose(
 
 
 @kernel
-def _commit(scripts: Table, players: Table, are_open: Mask, align: int, choices: Choices) -> None:
+def _commit(scripts: Table, players: Table, are_open: Mask, align: int, state: Floats, choices: Choices) -> None:
     """Note that the choices are played. A line that starts closes those before it on its unit."""
     for lane in range(len(players)):
         player, lines = players[lane], scripts[lane]
@@ -204,6 +243,7 @@ def _commit(scripts: Table, players: Table, are_open: Mask, align: int, choices:
             player.is_aligning = choices[lane] == align
             player.ticks = player.ticks - 1 if player.line == _PROLONGING else 0
             if player.line >= 0:
+                lines[player.line].began = state[CLOCK, lane]
                 player.ticks, player.unit = lines[player.line].ticks, lines[player.line].unit
                 for earlier in range(player.first, player.line + 1):
                     are_open[lane, earlier] &= lines[earlier].unit != player.unit
