@@ -115,37 +115,37 @@ def gathered(states: Iterable[SavedState], simulator: Simulator, signature: byte
     return SavedStates(signature, arrays, np.arange(len(listed)))
 
 
-def transfer(source: Arrays, picks: NDArray[np.intp], target: Arrays, copies: NDArray[np.intp]) -> None:
-    """Write episode `picks[i]` of the source over episode `copies[i]` of the target, whose history is wide enough."""
+def transfer(source: Arrays, picks: NDArray[np.intp], target: Arrays, copies: NDArray[np.intp] | None) -> None:
+    """Write episode `picks[i]` of the source over episode `copies[i]` of the target, or over episode i.
+
+    The target's history must be wide enough.
+    """
     is_source_wide, is_target_wide = source.mask.shape[2] > 1, target.mask.shape[2] > 1
+    which: Any = slice(len(picks)) if copies is None else copies
     for name in ("state", "observation", "mask"):
         old, new = getattr(source, name), getattr(target, name)
-        if not (is_source_wide or is_target_wide):
-            _move_rows(old[:, :, 0], picks, new[:, :, 0], copies)
-        elif is_source_wide and is_target_wide:
-            _move_lanes(old[0], picks.astype(np.uint32), new[0], copies.astype(np.uint32))
+        if copies is None and is_source_wide and is_target_wide:
+            _pick_lanes(old[0], picks, new[0])
+        elif copies is None and not (is_source_wide or is_target_wide):
+            old.take(picks, axis=0, out=new, mode="clip")  # The default mode goes through a buffer.
         else:
-            (new[0].T if is_target_wide else new[:, :, 0])[copies] = (old[0].T if is_source_wide else old[:, :, 0])[
-                picks
-            ]
-    target.lengths[copies] = source.lengths[picks]
-    steps = min(source.choices.shape[1], target.choices.shape[1])
-    target.choices[copies, :steps] = source.choices[:, :steps].take(picks, axis=0)
+            picked = (old[0].T if is_source_wide else old[:, :, 0])[picks]
+            (new[0].T if is_target_wide else new[:, :, 0])[which] = picked
+    target.lengths[which], steps = source.lengths[picks], source.choices.shape[1]
+    target.choices[which, :steps] = source.choices.take(picks, axis=0)
     if source.amounts.size:
-        target.amounts[copies, :steps] = source.amounts[picks, :steps]
+        target.amounts[which, :steps] = source.amounts.take(picks, axis=0)
 
 
 @kernel
-def _move_rows(old: NDArray[Any], picks: NDArray[np.intp], new: NDArray[Any], copies: NDArray[np.intp]) -> None:
-    for index in range(len(picks)):
-        source, target = old[picks[index]], new[copies[index]]
-        for row in range(np.uint32(len(source))):
-            target[row] = source[row]
-
-
-@kernel
-def _move_lanes(old: NDArray[Any], picks: NDArray[np.uint32], new: NDArray[Any], copies: NDArray[np.uint32]) -> None:
-    for row in range(len(old)):
-        source, target = old[row], new[row]
-        for index in range(np.uint32(len(picks))):
-            target[copies[index]] = source[picks[index]]
+def _pick_lanes(old: NDArray[Any], picks: NDArray[np.intp], new: NDArray[Any]) -> None:
+    """Four rows at a time, so that each pick is read a quarter as often. The last row may be written again."""
+    last = len(old) - 1
+    for first in range(0, len(old), 4):
+        rows = first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
+        sources = old[rows[0]], old[rows[1]], old[rows[2]], old[rows[3]]
+        targets = new[rows[0]], new[rows[1]], new[rows[2]], new[rows[3]]
+        for lane in range(np.uint32(len(picks))):
+            pick = np.uint32(picks[lane])
+            picked = sources[0][pick], sources[1][pick], sources[2][pick], sources[3][pick]
+            targets[0][lane], targets[1][lane], targets[2][lane], targets[3][lane] = picked

@@ -234,7 +234,7 @@ class BatchVectorEnv(VectorEnv):
         self._history.widen(states.arrays.choices.shape[1])
         seen = self._copies.observation  # The caller may still hold it.
         self._copies.observation = np.empty_like(seen) if copies is None else seen.copy()
-        transfer(states.arrays, states.picks, self._arrays(), which)
+        transfer(states.arrays, states.picks, self._arrays(), None if copies is None else which)
         self._final = None
         return self._start()
 

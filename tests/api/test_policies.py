@@ -99,6 +99,17 @@ def test_sampling_passes_options_on_and_takes_a_single_policy():
     assert final.details["feasible_episodes"] == final.details["episodes"] > 1
 
 
+def test_sampling_plays_graphs():
+    @batchgym.batched
+    def act(observations, infos):
+        assert {len(part) for part in observations.values()} == {len(infos["action_mask"])}
+        return infos["action_mask"].argmax(axis=1)
+
+    act.env_kwargs = {"observation": "graph"}
+    *_, final = batchgym.sampling(act)(batchgym.load("petkov-small"), Steps(300))
+    assert final.solution == batchgym.play("petkov-small", act)
+
+
 def test_sampling_does_not_pick_the_luckiest_episode():
     result = batchgym.solve("petkov-small", batchgym.sampling(uniform(), sampled=True), time_limit=30)
     assert (result.status, "luckiest" in result.message) == (Status.UNSUPPORTED, True)

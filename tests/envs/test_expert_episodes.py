@@ -42,6 +42,21 @@ def test_episodes_behind_the_shield_come_near_them_too():
     assert np.mean(list(shares("scheduling-small", tier="small", shield=True))) >= 0.85
 
 
+@pytest.mark.parametrize("case", ["orders", "makespan", "utilities", "maintenance"])
+def test_episodes_follow_plants_in_operation(case):
+    env, best = (
+        gymnasium.make("batchgym/Scheduling-v0", instance=f"kondili-{case}"),
+        batchgym.reference(f"kondili-{case}"),
+    )
+    assert abs(followed(env, best.solution)) == pytest.approx(best.objective, rel=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("suite", ["scheduling-large", "synthesis-medium"])
+def test_larger_plants_get_feasible_episodes(suite):
+    assert min(shares(suite, tier=suite.partition("-")[2])) >= 0.5
+
+
 def test_an_episode_behind_the_shield_is_legal_there():
     env = gymnasium.make("batchgym/Scheduling-v0", instance="kondili-fixed", shield=True)
     best = batchgym.reference("kondili-fixed")

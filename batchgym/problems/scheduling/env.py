@@ -157,7 +157,10 @@ class DiscreteSimulator(_SchedulingSimulator):
         self._spare = Copies(self, 1, 1) if require_flag("shield", shield) else None
 
     def moves_for(self, slot: int, solution: SchedulingSolution) -> list[Move]:
-        return expert.nearest_episode(self, slot, solution, is_shielded=self._spare is not None)
+        shielded = copy(self)
+        shielded._spare = Copies(self, 1, 1)
+        plain, is_shielded = self.unshielded(), self._spare is not None
+        return expert.nearest_episode(plain, slot, solution, shield=shielded.mask_unsafe, is_shielded=is_shielded)
 
 
 class ContinuousSimulator(_SchedulingSimulator):

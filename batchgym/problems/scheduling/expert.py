@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from batchgym.envs.copies import Rehearsal
 from batchgym.envs.kernels import Table
 from batchgym.envs.simulator import Move
 from batchgym.plant.batches import Batch
@@ -34,6 +35,8 @@ SHIELDED = Effort(children=48, patience=12, steps=100_000)
 """A shield makes a step some tens of times dearer."""
 RESTARTS, FAR = 3, 0.1
 """A quick search that ends further than this share from the solution begins again."""
+RESCUERS, LOST = 12, 0.35
+"""One that ends further still goes on from the best of so many scripts that a shield keeps from overflowing."""
 FEASIBLE_PARENTS, INFEASIBLE_PARENTS = 16, 8
 
 
@@ -51,15 +54,21 @@ class _Played(NamedTuple):
 
 
 def nearest_episode(
-    simulator: Any, slot: int, solution: Any, openings: Sequence[Opening] = (), is_shielded: bool = False
+    simulator: Any,
+    slot: int,
+    solution: Any,
+    openings: Sequence[Opening] = (),
+    shield: Shield | None = None,
+    is_shielded: bool = False,
 ) -> list[Move]:
     """The moves of the best legal episode found, which is feasible if any that was tried is.
 
-    The search ends early if it equals the feasible solution itself. Behind a shield, a search without it comes first.
+    The search ends early if it equals the feasible solution itself. `simulator` has no shield. With `is_shielded`, the
+    episode must be legal behind `shield`; otherwise that only helps a search that gets nowhere.
     """
     instance = simulator.instances[slot]
     target = instance.sign * simulator.problem.check(instance, solution).objective
-    search = _Search(simulator.unshielded() if is_shielded else simulator, slot, instance.superstructure, openings)
+    search = _Search(simulator, slot, instance.superstructure, openings)
     first = search.roundings(solution.batches)
     best = search.improve(first, target, PLAIN)
     for _ in range(RESTARTS):
@@ -68,9 +77,14 @@ def nearest_episode(
         best = _survivors(_together(best, search.improve(search.roundings(solution.batches), target, PLAIN)))
     if is_shielded:
         target = best.outcomes["total"][0] if best.outcomes["is_feasible"][0] else target
-        best = search.improve(_joined(best.scripts, first), target, SHIELDED, simulator.mask_unsafe)
-    _, choices = play(simulator, slot, best.scripts.take([0]), search.controls)
-    return [Move(choice) for choice in choices[:, 0].tolist()]
+        return search.moves(search.improve(_joined(best.scripts, first), target, SHIELDED, shield), shield)
+    if shield is None or _reaches(best.outcomes[0], target - LOST * abs(target)):
+        return search.moves(best)
+
+    safe = search.improve(first.take(range(RESCUERS)), target, SHIELDED._replace(steps=0), shield)
+    plan = simulator.solution(Rehearsal(simulator, slot).state, search.moves(safe, shield))
+    tried = (best, None), (search.improve(search.roundings(plan.batches), target, PLAIN), None), (safe, shield)
+    return search.moves(*max(tried, key=lambda each: each[0].outcomes[["is_feasible", "total"]][0].item()))
 
 
 class _Search:
@@ -150,6 +164,11 @@ class _Search:
             ):
                 return parents
             scripts = self._children(parents, effort.children)
+
+    def moves(self, played: _Played, shield: Shield | None = None) -> list[Move]:
+        """Those of the best script."""
+        _, choices = play(self.simulator, self.slot, played.scripts.take([0]), self.controls, shield)
+        return [Move(choice) for choice in choices[:, 0].tolist()]
 
     def _children(self, parents: _Played, count: int) -> Scripts:
         """Each has a few changes, mostly near one time. If its parent overflowed, they go to the likely causes."""
