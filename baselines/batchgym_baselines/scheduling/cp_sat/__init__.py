@@ -69,7 +69,7 @@ def solve(instance: SchedulingInstance, budget: Budget) -> Iterator[Result]:
         yield run.best.result()
     if run.best.is_settled:
         return
-    if not run.may_idle and run.dispatch():
+    if not run.starts_idle and run.dispatch():
         yield run.best.result()
     if shop := find_shop(instance.plant):
         yield from run.as_shop(shop)
@@ -91,6 +91,7 @@ class _Run:
             raise InputError(f"option threads: give a number from 1 to 1000, not {self.threads}")
         self.new_cp = cp_model().CpModel
         self.may_idle = self.best.offer(SchedulingSolution(instance=instance.name, batches=()))
+        self.starts_idle = self.may_idle and is_basic(instance.plant)
         if self.may_idle and instance.objective == "makespan":
             self.best.limit(0.0)
         self._next_retiming = 0.0
@@ -106,7 +107,7 @@ class _Run:
             yield from self._take_turn(driver, SHOP_SEARCH if is_first else settings, self.budget.share(share))
 
     def dispatch(self) -> bool:
-        """Try the rule of `greedy`. Where doing nothing is infeasible, CP-SAT alone often finds no schedule."""
+        """Try the rule of `greedy`. With demands or orders to meet, CP-SAT alone often finds no schedule of use."""
         with suppress(OutOfTimeError):
             return self.best.offer(dispatched(self.instance, self.searching.share(0.25)))
         return False
@@ -116,9 +117,11 @@ class _Run:
         for sizes in SIZES:
             ends_by = self.best.objective if plant.minimises_makespan else None
             driver = self._driver(model := GridModel(self.new_cp(), self.instance, sizes, step, ends_by or math.inf))
-            if (start := self.best.solution) and not self.may_idle:
+            if (start := self.best.solution) and not self.starts_idle:
                 model.hint(cast(SchedulingSolution, start).batches)
                 yield from self._follow(driver, COMPLETE, self.searching.share(0.25))
+                if self.may_idle and driver.is_stopped and not driver.latest:
+                    model.hint(())
             if plant.minimises_makespan:  # Few neighbourhoods shorten it, but the whole tree is often small.
                 yield from self._take_turn(driver, PROVE, self.searching.share(0.65))
             elif model.is_exact:
@@ -136,6 +139,8 @@ class _Run:
         grid = self._driver(GridModel(self.new_cp(), self.instance, SIZES[0], rounded_grid(plant)))
         by_unit = grouped(pairs_of(plant), lambda pair: pair.unit).values()
         is_large = sum(len(own) * plant.horizon / sum(pair.shortest for pair in own) for own in by_unit) > FEW_BATCHES
+        if plant.minimises_makespan:
+            yield from self._take_turn(grid, PROVE, self.searching.share(0.35))
         yield from self._search(grid, self.searching.share(0.5 if is_large else 0.25))
         if (is_large or plant.time_costs_money) and self.best.score > before:
             yield from self._search(grid, self.searching)

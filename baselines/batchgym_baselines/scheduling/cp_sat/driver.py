@@ -19,7 +19,7 @@ _TUNED_NEIGHBOURHOODS = """
 _IN_TURNS = "interleave_search: true interleave_batch_size: 1"
 
 PROVE = "linearization_level: 2"
-COMPLETE = f"{PROVE} fix_variables_to_their_hinted_value: true stop_after_first_solution: true"
+COMPLETE = f"{PROVE} fix_variables_to_their_hinted_value: true cut_level: 0 relative_gap_limit: 0.01"
 """Finds values for the variables without a hint. What it proves holds only for the hint."""
 DIVE = f"{PROVE} cut_level: 0 stop_after_first_solution: true"
 FIND = f'{_IN_TURNS} subsolvers: "max_lp" subsolvers: "quick_restart" stop_after_first_solution: true'

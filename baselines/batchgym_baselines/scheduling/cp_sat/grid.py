@@ -74,6 +74,7 @@ class GridModel(IntegerModel):
     def hint(self, batches: Iterable[Batch]) -> None:
         """Suggest that these batches run, and no others. Their sizes are left open."""
         spans = {(b.task, b.unit, *(round(x / self.tick) for x in (b.start, b.duration, b.end))) for b in batches}
+        self.cp.clear_hints()
         for each in self.candidates:
             require_time()
             self.cp.add_hint(each.runs, (each.pair.task, each.pair.unit, each.start, each.duration, each.end) in spans)
