@@ -83,7 +83,9 @@ def demonstrate(
     if out is not None:
         require_writable(Path(out) / dataset_id / "data" / "metadata.json")
     is_drawn = arguments.get("instance") is None and arguments.get("instances") is None
-    env: Any = gymnasium.make(f"batchgym/{ids[0]}", **({"tier": "small"} if is_drawn else {}) | _plain(arguments))
+    if is_drawn:
+        arguments.setdefault("tier", "small")
+    env: Any = gymnasium.make(f"batchgym/{ids[0]}", **_plain(arguments))
     available = env.unwrapped.plant_count
     if plants is not None and plants > available:
         raise InputError(f"there are only {available} plants; ask for fewer" + ", or a larger pool" * is_drawn)

@@ -82,7 +82,8 @@ class SB3VecEnv(VecEnv):
             seeds = None if seed is None else [seed] * self.num_envs
             observation, info = self.env.reset(*args, seed=seeds, options=options, **kwargs)
         elif method_name == "set_state":
-            observation, info = self.env.set_state(*args, copies=copies, **kwargs)
+            (saved,) = *args, *kwargs.values()
+            observation, info = self.env.set_state(saved, copies)
         else:
             by_copy = getattr(self.env, method_name)(*args, **kwargs)
             return [None if by_copy is None else by_copy[copy] for copy in copies]

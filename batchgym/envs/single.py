@@ -13,11 +13,11 @@ from batchgym.core.errors import InputError
 from batchgym.core.records import Solution
 from batchgym.envs import rendering, replay
 from batchgym.envs.copies import Copies
-from batchgym.envs.graph import Graph
 from batchgym.envs.history import choice_type
 from batchgym.envs.kernels import DONE, FEASIBLE, ILLEGAL, PLANT, REWARD, SEED, Floats, decode
 from batchgym.envs.options import known_options
 from batchgym.envs.plants import DEFAULT_POOL, RENDER_MODES, Plants, require_render_mode
+from batchgym.envs.properties import SharedProperties
 from batchgym.envs.saved import SavedState, require_own
 from batchgym.envs.simulator import Move
 
@@ -25,7 +25,7 @@ Observation = Any
 """A flat float32 array, or a dict of arrays with `observation="graph"`."""
 
 
-class BatchEnv(gymnasium.Env):
+class BatchEnv(SharedProperties, gymnasium.Env):
     """One episode at a time of a problem's simulator. `gymnasium.make` supplies `simulator`.
 
     An illegal action is counted in `info["illegal_actions"]`, and a legal one is played in its place:
@@ -78,26 +78,6 @@ class BatchEnv(gymnasium.Env):
     def instance(self) -> Any:
         """The instance of the current episode."""
         return self.simulator.instance_of(self._copies.state[0, :, 0])
-
-    @property
-    def plant_count(self) -> int:
-        """How many plants a reset can draw or pick. They are numbered from 0."""
-        return self._plants.size
-
-    @property
-    def fields(self) -> dict[str, slice]:
-        """Where each named field stands in the flat observation. A field of interleaved entries has a step."""
-        return dict(self._plants.fields)
-
-    @property
-    def graph(self) -> Graph | None:
-        """With `observation="graph"`, the types of nodes, edges and actions, and the names of their features."""
-        return self._plants.graph
-
-    @property
-    def aids(self) -> tuple[str, ...]:
-        """The options in force that do a part of a policy's work: "shield" and "foresight"."""
-        return self._plants.aids
 
     @property
     def state(self) -> Floats:

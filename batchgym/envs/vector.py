@@ -15,12 +15,12 @@ from batchgym.core.errors import InputError, unknown
 from batchgym.core.records import Solution
 from batchgym.envs import rendering, replay
 from batchgym.envs.copies import Copies
-from batchgym.envs.graph import Graph
 from batchgym.envs.history import History
 from batchgym.envs.kernels import DONE, ILLEGAL, PLANT, SEED, add_descriptions, decode, legalise, report
 from batchgym.envs.options import known_options
 from batchgym.envs.plants import DEFAULT_POOL, RENDER_MODES, Plants, require_count, require_flag, require_render_mode
 from batchgym.envs.policies import part_of
+from batchgym.envs.properties import SharedProperties
 from batchgym.envs.saved import Arrays, SavedState, SavedStates, gathered, require_own, transfer
 
 Observations = Any
@@ -50,7 +50,7 @@ class _Streams:
         return self.drawn[copies, self.used[copies] - 1]
 
 
-class BatchVectorEnv(VectorEnv):
+class BatchVectorEnv(SharedProperties, VectorEnv):
     """Many copies of `BatchEnv` in one compiled call. After `reset(seed=s)`, copy i equals one seeded s + i.
 
     By default, a copy whose episode has ended ignores its next action and starts again (`NEXT_STEP` autoreset).
@@ -113,26 +113,6 @@ class BatchVectorEnv(VectorEnv):
     def lengths(self) -> NDArray[np.int64]:
         """How many steps each copy's episode has had."""
         return self._history.lengths.copy()
-
-    @property
-    def plant_count(self) -> int:
-        """How many plants a reset can draw or pick. They are numbered from 0."""
-        return self._plants.size
-
-    @property
-    def fields(self) -> dict[str, slice]:
-        """Where each named field stands in the flat observation. A field of interleaved entries has a step."""
-        return dict(self._plants.fields)
-
-    @property
-    def graph(self) -> Graph | None:
-        """With `observation="graph"`, the types of nodes, edges and actions, and the names of their features."""
-        return self._plants.graph
-
-    @property
-    def aids(self) -> tuple[str, ...]:
-        """The options in force that do a part of a policy's work: "shield" and "foresight"."""
-        return self._plants.aids
 
     def reset(
         self,

@@ -134,6 +134,12 @@ def test_the_table_and_verify_judge_the_stored_record(suite, tmp_path, without_f
     assert "line 1 is not JSON" in batchgym.verify(tmp_path).faults[0]
 
 
+def test_the_table_counts_a_policys_illegal_actions(suite, tmp_path, without_fork):
+    list(play_suite(suite, [ONE, Entrant("careless", lambda observation, info: -1, is_policy=True)], tmp_path))
+    counts = {each.entrant: each.illegal_actions for each in standings(suite, read_runs(tmp_path, suite))}
+    assert counts == {"one": None, "careless": 6}
+
+
 def test_a_policy_gets_the_spaces_that_it_asks_for(tmp_path, without_fork):
     shipped = open_suite()
     short = replace(shipped, cases=tuple(case.replace(trials=case.trials[:1]) for case in shipped.cases))

@@ -125,6 +125,36 @@ def test_the_fields_name_every_entry_of_the_observation_once(env_id, source):
     assert gymnasium.make_vec(env_id, 2, **source).unwrapped.fields == env.fields
 
 
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        (
+            "Scheduling",
+            {"instances": ["kondili-1993", *(f"kondili-{case}" for case in ("orders", "makespan", "utilities"))]},
+        ),
+        ("Scheduling", {"tier": "small", "generator": {"family": "makespan"}, "pool": 3}),
+        ("OnlineScheduling", {"instances": ["kondili-1993", "kondili-orders", "kondili-maintenance"]}),
+        ("OnlineScheduling", {"tier": "small", "generator": {"family": "orders"}, "pool": 3}),
+    ],
+)
+def test_plants_in_operation_have_named_fields_and_saved_states(name, arguments):
+    envs, rng = gymnasium.make_vec(f"batchgym/{name}-v0", 3, **arguments), np.random.default_rng(0)
+    entries = np.arange(envs.single_observation_space.shape[0])
+    assert sorted(np.concatenate([entries[at] for at in envs.fields.values()])) == entries.tolist()
+    _, infos = envs.reset(seed=0, options={"instance": [0, 1, 2]})
+    for _ in range(5):
+        actions, saved = random_actions(envs, infos, rng), envs.get_state()
+        observations, rewards, ended, _, infos = envs.step(actions)
+        plans, after = [envs.solution(copy) for copy in range(3)], envs.get_state()
+        envs.set_state(saved[::-1])
+        again = envs.step(actions[::-1])
+        np.testing.assert_equal([part[::-1] for part in again[:3]], [observations, rewards, ended])
+        assert [envs.solution(copy) for copy in (2, 1, 0)] == plans
+        envs.set_state(after)
+        if ended.any():
+            break
+
+
 def test_periodic_fields_show_a_placed_batch():
     env = gymnasium.make("batchgym/Periodic-v0").unwrapped
     _, info = env.reset()

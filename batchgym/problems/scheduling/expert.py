@@ -121,7 +121,7 @@ class _Search:
         width = entries["max_batch"] - entries["min_batch"]
         level = (size - entries["min_batch"]) / np.where(width > 0, width, np.inf) * (self.top + 1) - 1
         shortest = entries["fixed"] + entries["coefficient"] * size.clip(0) ** entries["exponent"]
-        is_fed = self.uses[self.makes.any(axis=1)].any(axis=0)[pairs]
+        is_fed = self.uses[self.makes.any(axis=1)][:, pairs].any(axis=0)
 
         count, rng = PLAIN.children, self.rng
         lines = np.zeros((count, len(listed) + 2 + len(listed) // 8), LINE)
