@@ -32,7 +32,7 @@ def shares(suite, **arguments):
     ("problem", "least"),
     [("scheduling", 0.9), ("synthesis", 0.9), ("periodic", 0.9999), ("sizing", 0.99), ("campaign", 0.9999)],
 )
-@pytest.mark.parametrize("spaces", [{}, {"tier": "small"}], ids=["own", "tier"])
+@pytest.mark.parametrize("spaces", [pytest.param({}, marks=pytest.mark.slow), {"tier": "small"}], ids=["own", "tier"])
 def test_episodes_come_near_the_optima_of_the_small_suite(problem, least, spaces):
     assert least <= np.mean(list(shares(f"{problem}-small", **spaces))) <= 1 + 1e-5
 

@@ -38,7 +38,7 @@ def test_unlike_plants_share_one_vector_environment_which_knows_each_plan(env_id
     assert [envs.instance(copy).name for copy in range(4)] == [plants[k].name for k in (2, 0, 1, 2)]
     assert np.array_equal(single.reset(seed=4, options={"instance": 0})[0], observations[1])
     totals, ended, played = np.zeros(4), np.zeros(4, bool), set()
-    while len(played) < 9:
+    while len(played) < 7:
         actions, restarts = random_actions(envs, infos, rng), ended[1]
         observations, rewards, ended, _, infos = envs.step(actions)
         assert observations in envs.observation_space

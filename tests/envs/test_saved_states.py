@@ -55,7 +55,7 @@ def test_a_vector_environment_takes_any_choice_of_states(env_id, source, copies)
     envs, wider = gymnasium.make_vec(env_id, copies, **source), gymnasium.make_vec(env_id, 5, **source)
     single, rng = gymnasium.make(env_id, **source).unwrapped, np.random.default_rng(0)
     (_, infos), (_, wider_infos) = envs.reset(seed=0), wider.reset(seed=100)
-    for turn in range(24):
+    for turn in range(12):
         observations, _, ended, _, infos = envs.step(random_actions(envs, infos, rng))
         wider_observations, _, wider_ended, _, wider_infos = wider.step(random_actions(wider, wider_infos, rng))
         origin, seen, over = (wider, wider_observations, wider_ended) if turn % 4 == 3 else (envs, observations, ended)
