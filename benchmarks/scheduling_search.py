@@ -1,11 +1,12 @@
 """How `search` fares in scheduling, on fresh draws, against its rivals and against known optima.
 
-    python benchmarks/scheduling_search.py [rivals] [long] [planted] [horizons] [--jobs N] [--out DIR]
+    python benchmarks/scheduling_search.py [rivals] [long] [planted] [horizons] [operations] [--jobs N] [--out DIR]
 
-rivals    In 10 s, against `milp`, `cp-sat`, `rolling-horizon` and `ppo` in 10 s, for each kind of duration
-long      In 10 s, against the best that any of these but `ppo` finds in 120 s, on `large`
-planted   In 10 s, against planted optima of 8 to 14 units and 48 to 96 h
-horizons  In 30 s, against the published values of the suite `scheduling-horizons`
+rivals      In 10 s, against `milp`, `cp-sat`, `rolling-horizon` and `ppo` in 10 s, for each kind of duration
+long        In 10 s, against the best that any of these but `ppo` finds in 120 s, on `large`
+planted     In 10 s, against planted optima of 8 to 14 units and 48 to 96 h
+horizons    In 30 s, against the published values of the suite `scheduling-horizons`
+operations  In 10 s, against the optima of the four cases in day-to-day operation, and against `greedy` on the families
 
 Each is one run with seed 0 and one thread, through the benchmark runner. It resumes. Run nothing else meanwhile.
 """
@@ -101,8 +102,26 @@ def horizons(runs: Runs) -> None:
         print(f"| `{name}` | {published(name):.2f} | {ours:.2f} | {ours / published(name):.4f} |")
 
 
+def operations(runs: Runs) -> None:
+    names = [f"kondili-{name}" for name in ("makespan", "orders", "utilities", "maintenance")]
+    cases = [batchgym.load(name) for name in names]
+    print("| Case | Optimum | `search` | `greedy` |\n|---|---|---|---|")
+    for name, ours, rule in zip(names, *(runs.values(cases, each, 10) for each in ("search", "greedy")), strict=True):
+        print(f"| `{name}` | {batchgym.reference(name).objective:.2f} | {ours:.2f} | {rule:.2f} |")
+    print("\n| Family | `search` is feasible | `greedy` is | Mean lead of `search` where both are, as a share |")
+    print("|---|---|---|---|")
+    for family in ("orders", "makespan"):
+        tiers = product(("medium", "large"), range(FIRST_SEED, FIRST_SEED + DRAWS))
+        plants = [batchgym.generate("scheduling", tier, seed, family=family) for tier, seed in tiers]
+        ours, rule = (runs.values(plants, name, 10) for name in ("search", "greedy"))
+        both = (ours != 0) & (rule != 0)
+        leads = plants[0].sign * (ours - rule)[both] / np.maximum(ours, rule)[both]
+        counts = " | ".join(f"{np.count_nonzero(values)} of {len(plants)}" for values in (ours, rule))
+        print(f"| {family} | {counts} | {paired(leads)} |")
+
+
 def main() -> None:
-    parts = {"rivals": rivals, "long": long, "planted": planted_optima, "horizons": horizons}
+    parts = {"rivals": rivals, "long": long, "planted": planted_optima, "horizons": horizons, "operations": operations}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--jobs", type=int, default=2)

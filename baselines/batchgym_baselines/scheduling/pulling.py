@@ -54,8 +54,10 @@ class Puller(Dispatcher):
         self.seconds, self.hurries = seconds, hurries
         self._netted: Timeline | None = None
         self._nettings = self._netted_batches = 0
-        self._dues: list[float] = []
+        self._dues = [self.plant.horizon]
         self._totals: dict[str, Floats] = {}
+        self._lefts: dict[tuple[str, float], Floats] = {}
+        self._events: dict[tuple[float, int], float] = {}
         self._chains: dict[str, Chain] = {}
         self._fastest = {pair.task: pair for pair in sorted(self.pairs, key=lambda p: p.max_batch / _full_time(p))}
         self._least = {pair.task: pair.min_batch for pair in sorted(self.pairs, key=lambda pair: -pair.min_batch)}
@@ -68,7 +70,7 @@ class Puller(Dispatcher):
         pairs = [pair for pair in self.pairs if clock <= self.latest[pair] + self.plant.tolerances.time]
         if pairs:
             requirements = Requirements(self.timeline, pairs, clock, Budget(self.seconds))
-            self._dues, self._totals, self._chains = requirements.dues, requirements.totals, {}
+            self._dues, self._totals, self._lefts, self._chains = requirements.dues, requirements.totals, {}, {}
             for task in self._fastest:
                 self._chain(task)
         self._nettings = self._nettings + 1 if self._netted is self.timeline else 1
@@ -76,8 +78,10 @@ class Puller(Dispatcher):
 
     def _left(self, task: str) -> Floats:
         """What a task has yet to process, by due date."""
-        left = self._totals.get(task, np.zeros(len(self._dues))) - self.timeline.processed[task]
-        return np.where(left > self.plant.tolerances.mass / 4, left, 0.0)
+        if (key := (task, self.timeline.processed[task])) not in self._lefts:
+            left = self._totals.get(task, np.zeros(len(self._dues))) - key[1]
+            self._lefts[key] = np.where(left > self.plant.tolerances.mass / 4, left, 0.0)
+        return self._lefts[key]
 
     def _chain(self, task: str) -> Chain:
         """Of the required batches from a task to a product. It goes round no recycle."""
@@ -122,6 +126,7 @@ class Puller(Dispatcher):
 
     def _start_all(self, clock: float) -> None:
         """A batch that needs a changeover first is booked for the end of that."""
+        self._events.clear()
         starts = {pair: self.timeline.changed_over(pair, clock) for pair in self.pairs}
         waiting = [pair for pair in self.pairs if starts[pair] <= self.latest[pair] + self.plant.tolerances.time]
         while sizes := {pair: size for pair in waiting if (size := self._wanted(pair, starts[pair]))}:
@@ -156,7 +161,7 @@ class Puller(Dispatcher):
     def _should_wait(self, pair: Pair, clock: float, size: float, left: Floats) -> bool:
         """Whether a batch is a sliver while others still run, or a later one would process more per unit of time."""
         fullness = size / min(left[left > 0][0], pair.max_batch)
-        if fullness > 1 - 1e-9 or (time := self.timeline.next_event(clock)) > self.latest[pair]:
+        if fullness > 1 - 1e-9 or (time := self._next_event(clock)) > self.latest[pair]:
             return False
         if fullness < SLIVER and self.timeline.busy_until() > clock + self.plant.tolerances.time:
             return True
@@ -164,8 +169,13 @@ class Puller(Dispatcher):
             later = min(self._possible(pair, time), left[-1])
             if later * pair.curve(size) > size * (time - clock + pair.curve(later)):
                 return True
-            time = self.timeline.next_event(time)
+            time = self._next_event(time)
         return False
+
+    def _next_event(self, time: float) -> float:
+        if (key := (time, len(self.timeline.batches))) not in self._events:
+            self._events[key] = self.timeline.next_event(time)
+        return self._events[key]
 
     def _share(self, pair: Pair, clock: float, left: Floats) -> float:
         """The largest batch that leaves other tasks the inputs which they need for an earlier due date."""
@@ -187,6 +197,17 @@ class Puller(Dispatcher):
             stock = min(level for at, level in self.timeline.levels(name, time) if at <= until)
         least = pair.min_batch * pair.recipe.inputs[name] * (1 + 1e-12)
         return least if 0 < least - stock < self.plant.tolerances.mass / 10 else stock  # Rounding must not strand it.
+
+    def _start(self, pair: Pair, time: float, size: float) -> bool:
+        """Most batches that fail do so because a tank is full and its users are busy, which is quick to see."""
+        for name, part in pair.recipe.outputs.items():
+            if name not in pair.recipe.inputs and self.plant.storage[name] < math.inf:
+                at = time + pair.recipe.share(name) * pair.curve(size)
+                level = self.timeline.levels(name, at)[0][1] + part * size
+                is_over = level > self.plant.storage[name] + self.plant.tolerances.mass
+                if is_over and all(self.timeline.free_span(user, at) < user.shortest for user in self._users[name]):
+                    return False
+        return super()._start(pair, time, size)
 
     def _book(self, pair: Pair, time: float, needed: float) -> bool:
         """An onward batch is no larger than is required, or than the tank needs."""

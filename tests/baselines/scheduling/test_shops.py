@@ -77,7 +77,7 @@ def orders_on_parallel_units(seed, objective):
     rng = np.random.default_rng(seed)
     releases, times, costs = (
         rng.integers(5, size=5),
-        rng.integers(2, 6, size=(5, 1)) + [0, 2],
+        rng.integers(2, 6, size=(5, 1)) + np.array([0, 2]),
         rng.integers(1, 5, (5, 2)),
     )
     dues, costs = releases + rng.integers(7, 16, size=5), costs + np.array([4, 0])
@@ -119,3 +119,9 @@ def test_search_repeats_on_a_shop_from_its_seed(storage):
     instance = random_shop(1, storage, jobs=8, machines=8, longest=99)
     first, again = (batchgym.solve(instance, "search", AMPLE, seed=3, iterations=3) for _ in range(2))
     assert first.solution == again.solution
+
+
+def test_search_proves_a_horizon_too_short_that_is_below_its_bound():
+    instance = shop_plant([[{0: 3}], [{0: 3}]], "unlimited")
+    assert batchgym.solve(instance.replace(horizon=5), "search", AMPLE).status == Status.INFEASIBLE
+    assert batchgym.solve(instance.replace(horizon=6), "search", AMPLE).objective == 6

@@ -57,7 +57,8 @@ class DeadlineAnnealer(Annealer):
         steps, turn = math.floor(end / step + 1e-7), self._cooling(budget, share)
         if known:
             steps = self._earlier(math.ceil(end / step * self._inflation(known, step, squeeze) - 1e-7), step, best)
-        start, met = known if reheat else (), None
+        start: Sequence[Batch] = known if reheat else ()
+        met = None
         while steps and turn.remaining:
             deadline = min(steps * step, self.plant.horizon)
             grid = grid_for(self._until(deadline), step, squeeze)

@@ -18,11 +18,13 @@ from batchgym_baselines.searching import Round
 
 CHUNK = 200_000
 """The clock is read when moves times operations reach this number."""
+CHECKING = 1e-4
+"""About how many seconds it takes for each operation to check a schedule."""
 POOL, TABU_PATIENCE = 6, 100
 """How many plans are kept to be blended, and how many moves for each operation a run may make without a gain."""
 SHORTEST_RUN, LONGEST_RUN = 50, 1000
 """How many moves a run of reinsertion makes for each job. Each run is half as long again as the one before."""
-HOT, COLD, JITTER = 0.8, 0.15, 1.0
+HOT, COLD, JITTER = 0.45, 0.1, 1.0
 """As shares of the mean duration, or of the mean cost of a dearer choice."""
 MOST_REMOVED = 4
 MOST_NODES = 5000
@@ -31,7 +33,8 @@ MOST_NODES = 5000
 
 def shop_search(shop: Shop, best: Incumbent, budget: Budget) -> Round | None:
     """The search that suits a shop, or None if it is too large for that."""
-    best.limit(shop_bound(shop))
+    bound, horizon = shop_bound(shop), max(job.deadline for job in shop.jobs)
+    best.limit(math.inf if shop.minimises_makespan and bound > horizon * (1 + 1e-4) else bound)
     waits = [operation.wait for operation in shop.operations]
     if shop.minimises_makespan and set(waits) == {Wait.FREE}:
         return TabuSearch(shop, best, budget)
@@ -69,12 +72,12 @@ class _ShopSearch:
         """Checking a schedule takes as long as thousands of moves, so one that is still improving fast has to wait."""
         plan, budget, offered_at = self.arrays.plan[0], self.budget, self.budget.elapsed
         load(self.arrays, start)
-        is_over = False
+        is_over, reserve = False, CHECKING * len(self.shop.operations)
         while not is_over and not self.best.is_settled:
-            before = plan["best"]
-            is_over = self._move() or not budget.remaining
+            before, is_in_time = plan["best"], budget.remaining > reserve
+            is_over = self._move() or budget.remaining <= (reserve if is_in_time else 0.0)
             is_due = is_over or plan["best"] == before or budget.elapsed > 1.5 * offered_at
-            if is_due and plan["best"] < self._offered:
+            if is_due and is_in_time and plan["best"] < self._offered:
                 self._offered, offered_at = plan["best"], budget.elapsed
                 batches = self.shop.batches(*best_plan(self.arrays))
                 yield SchedulingSolution(instance=self.best.instance.name, batches=batches)
@@ -123,7 +126,10 @@ class TabuSearch(_ShopSearch):
 
 
 class Reinsertion(_ShopSearch):
-    """Each run cools from the best plan so far. The first are short and cool, since a large shop has time for few."""
+    """Each run cools from the best plan so far. The first are short and cool, since a large shop has time for few.
+
+    Runs may begin hotter while the search stalls.
+    """
 
     def __init__(self, shop: Shop, best: Incumbent, budget: Budget) -> None:
         super().__init__(shop, best, budget)
@@ -148,6 +154,6 @@ class Reinsertion(_ShopSearch):
     def __call__(self, number: int, stalled: int) -> Iterator[SchedulingSolution]:
         self._aim()
         self._length, self._made = len(self.shop.jobs) * min(SHORTEST_RUN * 1.5 ** min(number, 99), LONGEST_RUN), 0
-        self._hot = min(COLD * 1.5 ** min(number, 99), HOT * self.rng.uniform(0.6, 1.4))
+        self._hot = min(COLD * 1.5 ** min(number, 99), HOT * self.rng.uniform(0.7, 1.3 + min(stalled, 10) / 5))
         yield from self._run(self.latest)
         self.latest = best_plan(self.arrays)

@@ -57,7 +57,8 @@ class Sequences(NamedTuple):
 def sequences_for(shop: Shop) -> Sequences:
     """The arrays, with no plan in them yet."""
     units, counts = {name: number for number, name in enumerate(shop.units)}, [len(j.operations) for j in shop.jobs]
-    ends, choices = np.cumsum(counts), []
+    ends = np.cumsum(counts)
+    choices: list[tuple[int, float, float]] = []
     operations = np.zeros(len(shop.operations) + 1, _OPERATION)
     for number, (job, end) in enumerate(zip(shop.jobs, ends, strict=True)):
         own = operations[end - len(job.operations) : end]

@@ -44,7 +44,8 @@ class Memory(NamedTuple):
 def memory_for(arrays: Sequences) -> Memory:
     count = len(arrays.operations)
     orders, choices = np.zeros((count, len(arrays.jobs)), np.int64), np.zeros(len(arrays.choices), np.int64)
-    return Memory(orders, choices, np.zeros(1, _MOVE), *np.zeros((2, count), np.int64), np.zeros(count))
+    queue, pending = np.zeros((2, count), np.int64)
+    return Memory(orders, choices, np.zeros(1, _MOVE), queue, pending, np.zeros(count))
 
 
 @inlined
