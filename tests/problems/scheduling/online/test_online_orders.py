@@ -198,7 +198,7 @@ def test_what_cannot_be_played_is_refused_by_name(plant, rates, error, words):
             use()
 
 
-@pytest.mark.parametrize("seeds", [range(9), pytest.param(range(9, 120), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize("seeds", [range(6), pytest.param(range(6, 120), marks=pytest.mark.slow)], ids=str)
 def test_no_episode_beats_the_bound(seeds):
     gaps = []
     for luck, (plant, rates) in enumerate(plants(seeds)):
@@ -223,6 +223,7 @@ def test_the_bound_allows_for_a_batch_that_ends_just_before_a_late_period():
     assert 98.9 < worth <= perfect_information_bound(plant, luck.seed, rates) < 99.01
 
 
+@pytest.mark.slow
 def test_if_only_orders_are_unknown_the_bound_is_the_optimum_with_all_of_them():
     plant, rates = batchgym.load("kondili-orders"), Disturbances.of("off")
     assert perfect_information_bound(plant, 0, rates) == pytest.approx(

@@ -13,7 +13,7 @@ from tests.problems.scheduling.online.test_online_orders import LATE, plants
 
 
 @pytest.mark.parametrize("name", ["greedy", "re-solve"])
-@pytest.mark.parametrize("seeds", [range(2, 8), pytest.param(range(8, 70), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize("seeds", [range(2, 5), pytest.param(range(5, 70), marks=pytest.mark.slow)], ids=str)
 def test_controllers_break_no_rule_and_stay_below_the_bound(name, seeds):
     for luck, (plant, rates) in enumerate(plants(seeds)):
         try:
