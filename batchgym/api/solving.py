@@ -39,7 +39,7 @@ def solve(
     referee = Referee(loaded)
     budget = Budget(float(time_limit), int(seed), options | ({"backend": backend} if backend else {}))
     try:
-        for proposal in proposals(function(loaded.model_copy(deep=True), budget)):
+        for proposal in proposals(counting(function)(loaded.model_copy(deep=True), budget)):
             referee.judge(proposal)
             if not budget.remaining:
                 break
@@ -94,13 +94,22 @@ def _episode(instance: Instance, policy: str | Policy, seed: int, /, **arguments
 def as_algorithm(policy: str | Policy) -> Algorithm:
     """The algorithm that plays one episode of a policy, with the policy's name and marks.
 
-    Its result counts the episode's illegal actions, and names its aids.
+    Called directly, it returns the plan. `solve` and `benchmark` also report the episode's illegal actions and aids.
     """
 
-    def algorithm(instance: Instance, budget: Budget) -> Result:
+    def algorithm(instance: Instance, budget: Budget) -> Solution:
+        return play(instance, policy, budget.seed)
+
+    def with_counts(instance: Instance, budget: Budget) -> Result:
         return _episode(load(instance), policy, budget.seed)
 
+    vars(algorithm)["with_counts"] = with_counts
     for mark in ("__name__", "deterministic", "warm_up"):
         if hasattr(policy, mark):
             setattr(algorithm, mark, getattr(policy, mark))
     return algorithm
+
+
+def counting(algorithm: Algorithm) -> Algorithm:
+    """The form of an `as_algorithm` that returns a `Result`. Any other, or a wrapper of one, stays as it is."""
+    return algorithm if hasattr(algorithm, "__wrapped__") else getattr(algorithm, "with_counts", algorithm)

@@ -166,3 +166,9 @@ def test_records_and_tables_show_both(tmp_path):
     assert results.to_frame().illegal_actions.sum() == 2
     assert "| 2 | shield |" in to_markdown(results.tables)
     assert "2 illegal actions" in (tmp_path / "index.html").read_text()
+
+
+def test_a_policy_as_an_algorithm_still_returns_its_plan_when_called_directly():
+    instance, algorithm = batchgym.load("three-stage-fixed"), batchgym.as_algorithm(lambda observation, info: 0)
+    assert algorithm(instance, batchgym.Budget()).batches == ()
+    assert batchgym.solve(instance, algorithm).illegal_actions == 0

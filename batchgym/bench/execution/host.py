@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from batchgym.api.referee import proposals
-from batchgym.api.solving import as_algorithm, refuse_policy
+from batchgym.api.solving import as_algorithm, counting, refuse_policy
 from batchgym.bench.execution import episodes, processes, warming
 from batchgym.bench.execution.entrants import Entrant
 from batchgym.bench.execution.fingerprints import load_and_fingerprint
@@ -45,7 +45,7 @@ def serve(control: Wire, entrant: Entrant, problem: str, scratch: Path | None, f
         control.send("failed", str(error) if isinstance(error, InputError) else explain(error))
         return
     control.send("loaded", [fingerprint, bool(getattr(function, "deterministic", False)), list(map(str, files))])
-    algorithm = as_algorithm(function) if entrant.is_policy else function
+    algorithm = counting(as_algorithm(function) if entrant.is_policy else function)
     while True:
         order, descriptors, _, _ = socket.recv_fds(control.socket, 1, 1)
         if order == WARM:
