@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 
 from batchgym import Budget, Result
 from batchgym.core.records import Instance, Solution
+from batchgym.milp import OutOfTimeError
 from batchgym_baselines.incumbent import Incumbent
 
 LEAST_GAIN = 1e-7
@@ -59,7 +61,8 @@ def search(
     best = Incumbent(instance)
     if best.offer(first):
         yield best.result()
-    yield from improve(best, searcher, budget, stop)
+    with suppress(OutOfTimeError):  # The last result has the bound, however the time ran out.
+        yield from improve(best, searcher, budget, stop)
     yield best.result()
 
 

@@ -36,15 +36,11 @@ units:
     tasks:
       mix:
         duration: 1                # or {min: 1, max: 2}, or {fixed: 0.5, coefficient: 0.01} of the batch size
+        # utilities: {steam: {fixed: 2, coefficient: 0.1}}   # a rate, linear in the batch size
   reactor:
     capacity: 80
     tasks:
-      react:
-        duration: 2
-        min_batch: 20
-        cost: 25
-        cleaning: 1
-        # utilities: {steam: {fixed: 2, coefficient: 0.1}}   # a rate, linear in the batch size
+      react: {duration: 2, min_batch: 20, cost: 25, cleaning: 1}
     # downtime: [{from: 6, to: 7}]
     # changeovers: {react: {react: 1}}   # time between consecutive batches, after any cleaning
 
