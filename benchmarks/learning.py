@@ -1,11 +1,10 @@
 """Train the learned baselines and measure them. Every command resumes, and counts processor time.
 
-    python benchmarks/learning.py train [POLICY ...] [--seeds 0 1 2] [--minutes M]
-    python benchmarks/learning.py ship [POLICY ...]       # the best run, if it beats the shipped policy
+    python benchmarks/learning.py train [POLICY ...] [--seeds 0 1 2] [--minutes M] [--imitate N]
+    python benchmarks/learning.py ship [POLICY ...]       # the best run, if better and mostly feasible
     python benchmarks/learning.py greedy [POLICY ...]     # each run and the shipped policy beside greedy
     python benchmarks/learning.py optimum                 # scheduling: one episode, sampling and the ceilings
     python benchmarks/learning.py tiers [POLICY ...]      # the shipped policy on the frozen suites
-    python benchmarks/learning.py imitation [--minutes M] # scheduling: PPO with and without imitation of exact
     python benchmarks/learning.py speed                   # what a graph adds to a step
     python benchmarks/learning.py all
 
@@ -46,8 +45,8 @@ POLICIES = {
     "orders": ("scheduling.setting:ORDERS", 20, (0,)),
 }
 """The setting, the minutes of one core, and the seeds."""
-PLANTS, EXACT_SECONDS, SAMPLING_SECONDS = 100, 6, 2
-DEMONSTRATIONS, DEMONSTRATION_SECONDS = 200, 1
+PLANTS = 100
+EXACT_SECONDS, DEMONSTRATION_SECONDS, SAMPLING_SECONDS = 6, 1, 2
 
 
 class ProcessorBudget(batchgym.Budget):
@@ -74,38 +73,42 @@ def weights_of(name: str, out: Path) -> dict[str, Path]:
     return {label: path for label, path in files.items() if label.startswith(("shipped", "seed")) and path.exists()}
 
 
-def exact(split: str, count: int, seconds: float, out: Path) -> list[tuple[Any, dict[str, Any]]]:
-    """The first scheduling plants of a split, each with what `exact` finds."""
+def exact(problem: str, split: str, count: int, seconds: float, out: Path) -> list[tuple[Any, dict[str, Any]]]:
+    """The first plants of a split, each with what `exact` finds."""
 
     def solved(plant: Any) -> dict[str, Any]:
         result = batchgym.solve(plant, "exact", time_limit=seconds)
-        return {"status": str(result.status), "objective": result.objective, "solution": result.solution.to_dict()}
+        solution = None if result.solution is None else result.solution.to_dict()
+        return {"status": str(result.status), "objective": result.objective, "solution": solution}
 
-    plants = [batchgym.generate("scheduling", TIER, seed) for seed in SEEDS[split][:count]]
+    plants = [batchgym.generate(problem, TIER, seed) for seed in SEEDS[split][:count]]
     return [(one, remembered(out / "exact" / f"{one.name}.json", lambda one=one: solved(one))) for one in plants]
 
 
-def run_training(name: str, folder: Path, minutes: float, seed: int, **options: Any) -> curves.Point:
-    for point in training.train(setting_of(name), folder, 10**12, 60 * minutes, seed, time.process_time, **options):
-        print(folder.name, name, point, file=sys.stderr, flush=True)
-    return point
-
-
 def train(arguments: argparse.Namespace) -> None:
+    """The time of `exact` is not charged to a run, but that of following its solutions is."""
     for name in arguments.policies:
         _, minutes, seeds = POLICIES[name]
+        solved = exact(name, "train", arguments.imitate * (name != "orders"), DEMONSTRATION_SECONDS, arguments.out)
+        shown = [(plant, found["solution"]) for plant, found in solved if found["solution"]]
+        seconds = 60 * (arguments.minutes or minutes)
         for seed in arguments.seeds or seeds:
-            run_training(name, arguments.out / f"seed-{seed}", arguments.minutes or minutes, seed)
+            folder = arguments.out / (f"seed-{seed}-imitating-{arguments.imitate}" if shown else f"seed-{seed}")
+            for point in training.train(setting_of(name), folder, 10**12, seconds, seed, time.process_time, shown):
+                print(folder.name, name, point, file=sys.stderr, flush=True)
 
 
 def ship(arguments: argparse.Namespace) -> None:
     for name in arguments.policies:
         setting, files = setting_of(name), weights_of(name, arguments.out).values()
+        if not files:
+            continue
         validation = Validation(setting, training.POOL)
         best = max(files, key=lambda path: validation.measure(TrainedPolicy.load(setting, path))["policy"])
-        for suffix in (".npz", ".csv") if best.parent != SHIPPED else ():
-            shutil.copy(best.with_suffix(suffix), SHIPPED)
-        print(f"{name}: {best}")
+        if best.parent != SHIPPED and validation.play(TrainedPolicy.load(setting, best))[1].mean() > 0.5:
+            for suffix in (".npz", ".csv"):
+                shutil.copy(best.with_suffix(suffix), SHIPPED)
+            print(f"{name}: shipped {best}")
     shown = {path.stem: curves.read(path) for path in sorted(SHIPPED.glob("*.csv"))}
     save_figure(curves.plot(shown), Path(__file__).parents[1] / "docs/images/learning-curves.png")
 
@@ -131,7 +134,7 @@ def greedy(arguments: argparse.Namespace) -> None:
 def optimum(arguments: argparse.Namespace) -> None:
     """Shares of the best value that any row reaches, which is the optimum wherever `exact` has proved it."""
     setting, out = setting_of("scheduling"), arguments.out
-    solved = exact("validation", PLANTS, EXACT_SECONDS, out)
+    solved = exact("scheduling", "validation", PLANTS, EXACT_SECONDS, out)
 
     def row(key: str, value: Callable[[Any, Any], float]) -> list[float]:
         return [
@@ -184,17 +187,6 @@ def tiers(arguments: argparse.Namespace) -> None:
             print(f"| `{suite}` | {' | '.join(cells)} |", flush=True)
 
 
-def imitation(arguments: argparse.Namespace) -> None:
-    """The time of `exact` is not charged to either run."""
-    solved = exact("train", DEMONSTRATIONS, DEMONSTRATION_SECONDS, arguments.out)
-    shown = [(plant, found["solution"]) for plant, found in solved]
-    for label, demonstrations in (("with-imitation", shown), ("without-imitation", [])):
-        folder = arguments.out / label
-        last = run_training("scheduling", folder, arguments.minutes or 5, 0, demonstrations=demonstrations)
-        first = curves.read(folder / "scheduling.csv")[0]
-        print(f"{label}: {first['policy']:.0f} before PPO, {last['policy']:.0f} after; greedy {last['greedy']:.0f}")
-
-
 def speed(arguments: argparse.Namespace) -> None:
     """Microseconds for a step of one copy, with the last legal action, on 16 plants of the small tier."""
     print("| Id | Single, flat | Single, graph | 256 copies, flat | 256 copies, graph |\n|---|---|---|---|---|")
@@ -217,12 +209,13 @@ def speed(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    commands = {command.__name__: command for command in (train, ship, greedy, optimum, tiers, imitation, speed)}
+    commands = {command.__name__: command for command in (train, ship, greedy, optimum, tiers, speed)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("command", choices=[*commands, "all"])
     parser.add_argument("policies", nargs="*", default=list(POLICIES))
     parser.add_argument("--seeds", type=int, nargs="+")
     parser.add_argument("--minutes", type=float, help="of one core for each run; by default 60 for scheduling, else 20")
+    parser.add_argument("--imitate", type=int, default=0, help="how many of exact's solutions to imitate before PPO")
     parser.add_argument("--out", type=Path, default=Path("results/learning"))
     arguments = parser.parse_args()
     if unknown := set(arguments.policies) - set(POLICIES):

@@ -17,7 +17,7 @@ def train(
 ) -> Iterator[dict[str, float]]:
     """Train while this is iterated over, yielding each point of the learning curve. The same call resumes.
 
-    Training ends after `steps` (by default as many as the shipped policy had) or `time_limit` seconds.
+    Training ends after `steps` (by default a few million, by the policy) or `time_limit` seconds.
     """
     offered = entry_points(group=GROUP)
     if name not in offered.names:

@@ -12,9 +12,9 @@ from batchgym.cli.output import chatter_to_stderr, print_facts, print_json
 
 
 def train(
-    name: Annotated[str, Argument(metavar="scheduling|sizing|online", help="What to train a policy for.")],
+    name: Annotated[str, Argument(metavar="NAME", help="What to train a policy for: a problem, online or orders.")],
     steps: Annotated[
-        int | None, Option(metavar="N", help="Steps of the environment.  [default: as for the shipped policy]")
+        int | None, Option(metavar="N", help="Steps of the environment.  [default: the policy's own]")
     ] = None,
     time_limit: TimeLimit = 1700.0,
     seed: Seed = 0,

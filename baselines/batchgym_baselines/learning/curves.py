@@ -34,7 +34,7 @@ def save(name: str, curve: list[Point], stem: Path) -> None:
 
 def plot(curves: dict[str, list[Point]]) -> "Figure":
     """Two panels for each curve: the policy's lead over `greedy`, and on how many plants it leads."""
-    width, rows = min(len(curves), 4), -(-len(curves) // 4)
+    width, rows = min(len(curves), 3), -(-len(curves) // 3)
     figure = new_figure(1.5 + 3.2 * width, 5 * rows, "PPO against greedy on held-out plants")
     for number, (name, curve) in enumerate(curves.items()):
         above = figure.add_subplot(2 * rows, width, 1 + number + number // width * width)

@@ -16,10 +16,10 @@ from batchgym_baselines.learning.setting import Features, Setting
 COPIES, ROLLOUT = 512, 18
 STEPS_PER_UPDATE = 2
 """The gradients of so many steps of all copies make one update."""
-RATE, MOMENTUM = 1e-2, 0.8
+RATE, MOMENTUM = 8e-3, 0.8
 TRACE = 0.85
 """The λ of generalised advantage estimation."""
-CLIP, ENTROPY, CRITIC = 0.2, 0.01, 0.5
+CLIP, ENTROPY, CRITIC = 0.2, 0.06, 0.5
 """PPO's limit on the change in a chance, and the weights of the entropy and of the values' error in its loss."""
 EPOCHS_OF_IMITATION = 12
 Weights = dict[str, NDArray[np.float32]]

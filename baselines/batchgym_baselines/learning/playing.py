@@ -14,6 +14,7 @@ from batchgym.core.problem import TIERS
 from batchgym.core.records import Instance
 from batchgym_baselines.learning.network import network
 from batchgym_baselines.learning.policy import SampledPolicy, TrainedPolicy
+from batchgym_baselines.searching import rounds_asked
 
 TEMPERATURE = 2.0
 
@@ -29,17 +30,20 @@ def one_episode(shipped: TrainedPolicy, instance: Instance, budget: Budget) -> R
 def many_episodes(shipped: TrainedPolicy, instance: Instance, budget: Budget) -> Iterator[Result]:
     """Yield the result of `one_episode`, and then each better one that `batchgym.sampling` finds in the time left.
 
-    The option `temperature` divides the logits. Raises `InputError` unless it is a positive number.
+    The option `temperature` divides the logits, and `iterations` limits the steps that the sampled copies take.
+    Raises `InputError` unless the temperature is a positive number.
     """
     policy, env = _fitted(shipped, instance, budget)
-    sampled = SampledPolicy(policy, budget.option("temperature", float, TEMPERATURE), budget.seed)
+    sampled = _Limited(policy, budget.option("temperature", float, TEMPERATURE), budget.seed)
+    sampled.steps_left = rounds_asked(budget)
     kept = _episode(policy, env, budget)
     best = _worth(instance, kept)
     yield kept
-    for result in batchgym.sampling(sampled)(instance, budget):
-        if (worth := _worth(instance, result)) >= best:
-            kept, best = result, worth
-        yield replace(kept, details=result.details)
+    with suppress(_NoStepsLeftError):
+        for result in batchgym.sampling(sampled)(instance, budget):
+            if (worth := _worth(instance, result)) >= best:
+                kept, best = result, worth
+            yield replace(kept, details=result.details)
 
 
 def warm_up(policy: TrainedPolicy) -> None:
@@ -63,6 +67,20 @@ def greedy_return(env: Any) -> float:
     instance = env.unwrapped.instance
     objective = batchgym.solve(instance, "greedy").objective
     return math.nan if objective is None else instance.sign * objective
+
+
+class _NoStepsLeftError(Exception):
+    """Ends the sampling."""
+
+
+class _Limited(SampledPolicy):
+    steps_left = math.inf
+
+    def __call__(self, observations: Any, infos: dict[str, Any]) -> Any:
+        if self.steps_left < 1:
+            raise _NoStepsLeftError
+        self.steps_left -= 1
+        return super().__call__(observations, infos)
 
 
 def _fitted(shipped: TrainedPolicy, instance: Instance, budget: Budget) -> tuple[TrainedPolicy, Any]:

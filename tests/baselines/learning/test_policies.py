@@ -29,7 +29,9 @@ from batchgym_baselines.scheduling.setting import NOMINAL, ONLINE, ORDERS
 from batchgym_baselines.sizing.setting import SETTING as SIZING
 from batchgym_baselines.synthesis.setting import SETTING as SYNTHESIS
 
-SETTINGS = pytest.mark.parametrize("setting", [NOMINAL, ONLINE, SIZING], ids=lambda setting: setting.name)
+SETTINGS = pytest.mark.parametrize(
+    "setting", [NOMINAL, ONLINE, SIZING, PERIODIC, CAMPAIGN, ORDERS], ids=lambda setting: setting.name
+)
 ON_GRAPHS = [NOMINAL, SYNTHESIS, PERIODIC, CAMPAIGN, ORDERS]
 RELEASED = Path(__file__).parents[2] / "released/360135d/stored/scheduling-weights.npz"
 
@@ -78,6 +80,17 @@ def test_the_policies_play_without_pytorch():
 @pytest.mark.parametrize("name", ["kondili-1993", "three-stage-sized", "petkov-medium", "kocis-batch"])
 def test_a_larger_plant_is_played_in_a_larger_tier(name):
     assert batchgym.solve(name, "ppo", time_limit=60).status == "feasible"
+
+
+@pytest.mark.parametrize("problem", ["periodic", "campaign"])
+def test_a_shipped_design_policy_finds_a_plan(problem):
+    result = batchgym.solve(batchgym.generate(problem, "small", 1001), "ppo")
+    assert (result.status, result.illegal_actions, result.objective > 0) == ("feasible", 0, True)
+
+
+def test_the_orders_policy_earns_money_by_the_referees_account():
+    plant = batchgym.generate("scheduling", "small", 1001, family="orders")
+    assert check(plant, play_policy(plant, find_entrant("ppo-orders", is_policy=True).function, 0)).objective > 0
 
 
 def test_a_plant_beyond_every_tier_is_played_by_the_shared_network_only(untrained):

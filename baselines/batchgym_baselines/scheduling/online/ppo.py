@@ -1,12 +1,14 @@
-"""`ppo`: the shipped policy, which was trained on the small tier at the default rates of disturbance."""
+"""`ppo` and `ppo-orders`, trained at the default rates of disturbance on small ordinary and order-driven plants."""
 
 from functools import partial
 
 from batchgym.plant.features import BASIC
 from batchgym_baselines.learning import training
 from batchgym_baselines.learning.policy import TrainedPolicy
-from batchgym_baselines.scheduling.setting import ONLINE
+from batchgym_baselines.scheduling.setting import ONLINE, ORDERS
 
 policy = TrainedPolicy.load(ONLINE)
 vars(policy)["supports"] = BASIC
 train = partial(training.train, ONLINE)
+orders_policy = TrainedPolicy.load(ORDERS)
+train_orders = partial(training.train, ORDERS)
