@@ -21,7 +21,7 @@ _MODULES = {name: f"{folder}.{name}" for folder, names in _INTO_FOLDERS.items() 
     "online": "",
     "online.runs": "execution.entrants records.episodes online_runner",
     "online.suite": "catalogue.online_suite",
-    "online.table": "report.exports scoring.online_table",
+    "online.table": "report.formatting report.exports scoring.online_table",
 }
 """By old path: the modules that now hold its names."""
 _RENAMED = {

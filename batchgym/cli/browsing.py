@@ -51,7 +51,11 @@ def list_all(
 
 def _listed(problem: str, what: str | None) -> list[str]:
     """The overview leaves the generated instances to their suites."""
-    return [name for name in batchgym.instances(problem) if what or shipped()[name].parts[-3] == "literature"]
+    return [
+        name
+        for name in batchgym.instances(problem)
+        if what or shipped()[name].parts[-3] in ("literature", "operations")
+    ]
 
 
 def _instance_row(name: str) -> dict[str, Any]:

@@ -107,7 +107,10 @@ def by_model(name):
 
 def by_algorithm(name):
     def consume(instance):
-        result = batchgym.solve(instance, name, 60, iterations=1)
+        # Sampling uses all the time that it gets. The others end by themselves, but may first have to compile.
+        limits = (0.2, 1, 5, 25, 125) if name.endswith("sampling") else (600,)
+        results = (batchgym.solve(instance, name, limit, iterations=1) for limit in limits)
+        result = next(result for result in results if result.status != Status.UNKNOWN)
         if result.status == Status.UNSUPPORTED:
             raise UnsupportedError(result.message)
         assert result.status in (Status.OPTIMAL, Status.FEASIBLE), result.message
