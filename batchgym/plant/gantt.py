@@ -16,7 +16,7 @@ from batchgym.plant.batches import Batch, runnable
 from batchgym.plant.features.makespan import latest_end
 from batchgym.plant.features.utilities import total_rates
 from batchgym.plant.schedule import Plant
-from batchgym.plant.stock import Profile, level_profiles
+from batchgym.plant.stock import Gains, level_profiles
 from batchgym.plant.strips import Level
 from batchgym.plant.units import Processor
 
@@ -28,7 +28,7 @@ DOWNTIME: dict[str, Any] = {"facecolor": FAINT, "edgecolor": INK, "hatch": "xxx"
 
 
 def plot_schedule(
-    plant: Plant, schedule: Sequence[Batch], title: str, profiles: Mapping[str, Profile] | None = None
+    plant: Plant, schedule: Sequence[Batch], title: str, profiles: Mapping[str, Gains] | None = None
 ) -> Figure:
     """The size of the figure depends on the plant alone, so that frames of an episode match.
 

@@ -19,7 +19,7 @@ class Transfer(NamedTuple):
     amount: float
 
 
-Profile = list[tuple[float, float]]
+Gains = list[tuple[float, float]]
 """A material's net gain after each instant at which it moves, as (time, gain)."""
 
 
@@ -30,9 +30,9 @@ def transfers(batch: Batch, task: Task) -> Iterator[Transfer]:
         yield Transfer(task.release_time(batch, material), material, fraction * batch.size)
 
 
-def gain_profiles(moves: Iterable[Transfer], tolerance: float) -> dict[str, Profile]:
+def gain_profiles(moves: Iterable[Transfer], tolerance: float) -> dict[str, Gains]:
     """An instant starts at the earliest transfer not yet handled and takes in all within `tolerance` of it."""
-    profiles: dict[str, Profile] = defaultdict(list)
+    profiles: dict[str, Gains] = defaultdict(list)
     instant = float("-inf")
     for time, material, amount in sorted(moves):
         if time - instant > tolerance:
@@ -45,32 +45,32 @@ def gain_profiles(moves: Iterable[Transfer], tolerance: float) -> dict[str, Prof
     return dict(profiles)
 
 
-def schedule_profiles(batches: Iterable[Batch], tasks: Mapping[str, Task], tolerance: float) -> dict[str, Profile]:
+def schedule_profiles(batches: Iterable[Batch], tasks: Mapping[str, Task], tolerance: float) -> dict[str, Gains]:
     return gain_profiles((move for batch in batches for move in transfers(batch, tasks[batch.task])), tolerance)
 
 
 def level_profiles(
     batches: Iterable[Batch], tasks: Mapping[str, Task], materials: Mapping[str, Material], tolerance: float
-) -> dict[str, Profile]:
+) -> dict[str, Gains]:
     """As `schedule_profiles`, with deliveries and orders: each level less its initial stock."""
     moves = [move for batch in batches for move in transfers(batch, tasks[batch.task])]
     moves += [Transfer(time, name, amount) for name, each in materials.items() for time, amount in each.transfers]
     return gain_profiles(moves, tolerance)
 
 
-def levels(material: Material, profile: Profile, horizon: float) -> list[Stretch]:
+def levels(material: Material, profile: Gains, horizon: float) -> list[Stretch]:
     """A material's level from 0 to the horizon, given its entry in `level_profiles`."""
     times = [0.0, *(min(max(time, 0.0), horizon) for time, _ in profile), horizon]
     changes = [0.0, *(change for _, change in profile)]
     return [Stretch(a, b, material.initial + x) for (a, b), x in zip(pairwise(times), changes, strict=True) if a < b]
 
 
-def net_gain(profile: Profile | None) -> float:
+def net_gain(profile: Gains | None) -> float:
     return profile[-1][1] if profile else 0.0
 
 
 def stock_violations(
-    name: str, material: Material, storage: float, profile: Profile, tolerance: float
+    name: str, material: Material, storage: float, profile: Gains, tolerance: float
 ) -> Iterator[Violation]:
     """The instants after which a stock is negative or does not fit in `storage`."""
     if material.is_unlimited:

@@ -37,13 +37,11 @@ def rounded_step(plant: Plant, parts: float, rng: np.random.Generator) -> float:
     return float(steps[(np.ceil(durations / steps - 1e-7) * steps / durations).sum(axis=1).argmin(), 0])
 
 
-def grid_model(
-    instance: SchedulingInstance, backend: str | None, order_twins: bool = True
-) -> TightDiscreteModel | None:
-    """The discrete-time model, if its grid is exact and coarse enough."""
+def grid_model(instance: SchedulingInstance, backend: str | None) -> TightDiscreteModel | None:
+    """The discrete-time model with identical units in any order, if its grid is exact and coarse enough."""
     if coarse_exact_step(instance.plant) is None:
         return None
     try:
-        return TightDiscreteModel(instance, backend, order_twins)
+        return TightDiscreteModel(instance, backend, order_twins=False)
     except UnsupportedError:
         return None

@@ -91,7 +91,7 @@ class PlantSearch:
         starts = len(annealer.pairs) * instance.horizon / annealer.step if annealer.step else math.inf
         if starts > SLOTS_PER_SECOND * budget.remaining:
             return None
-        model = grid_model(instance, budget.backend, order_twins=False)
+        model = grid_model(instance, budget.backend)
         return None if model is None else Neighbourhoods(model, budget.seed)
 
     def __call__(self, number: int, stalled: int) -> Iterator[None]:

@@ -97,7 +97,7 @@ def _overlaps(piping: Piping, batches: Sequence[Batch]) -> Iterator[Violation]:
     return rules.overlap_violations([*batches, *again], piping.tolerances)
 
 
-def _balance_violations(piping: Piping, design: Design, profiles: Mapping[Place, stock.Profile]) -> Iterator[Violation]:
+def _balance_violations(piping: Piping, design: Design, profiles: Mapping[Place, stock.Gains]) -> Iterator[Violation]:
     """Stocks fit their vessels, and what cannot be stored is used in the step in which it is made."""
     tolerance = piping.tolerances.mass
     for place, profile in profiles.items():
@@ -111,7 +111,7 @@ def _balance_violations(piping: Piping, design: Design, profiles: Mapping[Place,
                     yield Violation("balance", str(place), message, step % piping.instance.cycle, off)
 
 
-def _shipment_violations(piping: Piping, scenario: str, profiles: Mapping[Place, stock.Profile]) -> Iterator[Violation]:
+def _shipment_violations(piping: Piping, scenario: str, profiles: Mapping[Place, stock.Gains]) -> Iterator[Violation]:
     """The net gain of a cycle is its shipment. Only a vessel ships."""
     instance = piping.instance
     for material in instance.vessel_of | dict.fromkeys(instance.scenarios[scenario].demand):

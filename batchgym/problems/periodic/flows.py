@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from batchgym.plant.batches import Batch
-from batchgym.plant.stock import Profile, Transfer, gain_profiles, transfers
+from batchgym.plant.stock import Gains, Transfer, gain_profiles, transfers
 from batchgym.problems.periodic.instance import PeriodicInstance
 
 
@@ -59,7 +59,7 @@ class Piping:
                 place = Place(material, self.pipes[pipe].to if at_unit and pipe else None)
                 yield Leg(place, fraction, is_output, self.vessel_of.get(material), pipe, is_piped and pipe is None)
 
-    def profiles(self, batches: Iterable[Batch]) -> dict[Place, Profile]:
+    def profiles(self, batches: Iterable[Batch]) -> dict[Place, Gains]:
         """The net gain at each place over steps 1 to `cycle`. Step 0 is the last step of the cycle before."""
         cycle = self.instance.cycle
         moves: dict[Place, list[Transfer]] = defaultdict(list)
@@ -70,10 +70,10 @@ class Piping:
         return {place: gain_profiles(its, 0.0)[place.material] for place, its in moves.items()}
 
 
-def opening_stock(profile: Profile) -> float:
+def opening_stock(profile: Gains) -> float:
     """The least stock at the start of a cycle with which a vessel never runs dry."""
     return max([0.0, *(-gain for _, gain in profile)])
 
 
-def peak_stock(profile: Profile) -> float:
+def peak_stock(profile: Gains) -> float:
     return opening_stock(profile) + max([0.0, *(gain for _, gain in profile)])

@@ -11,7 +11,7 @@ from batchgym.plant.batches import Batch
 from batchgym.plant.features import BACKLOG, CHANGEOVERS, CLEANING, DOWNTIME, HOLDING, HOLDING_COST
 from batchgym.plant.recipe import Task
 from batchgym.plant.schedule import Plant
-from batchgym.plant.stock import Profile, Transfer
+from batchgym.plant.stock import Gains, Transfer
 from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.online.episode import Episode
 from batchgym.problems.scheduling.online.luck import Luck
@@ -79,7 +79,7 @@ def check(instance: SchedulingInstance, episode: Episode) -> Verdict:
     )
 
 
-def _running_costs(fates: list[Fate], profiles: dict[str, Profile], plant: Plant) -> dict[str, float]:
+def _running_costs(fates: list[Fate], profiles: dict[str, Gains], plant: Plant) -> dict[str, float]:
     """Of holding, backlog and utilities, as far as the plant has them."""
     levels = {name: stock.levels(material, profiles[name], plant.horizon) for name, material in plant.materials.items()}
     costs = {**HOLDING_COST.charges(plant, (), levels), **BACKLOG.charges(plant, (), levels)}
@@ -114,13 +114,13 @@ def fate_of(batch: Batch, luck: Luck) -> Fate:
     return Fate(batch, stop if is_cut else end, is_cut, moves)
 
 
-def stocks_after(fates: list[Fate], luck: Luck) -> tuple[dict[str, Profile], dict[str, float]]:
+def stocks_after(fates: list[Fate], luck: Luck) -> tuple[dict[str, Gains], dict[str, float]]:
     """Each material's level over time less its initial stock, and how much of it was spilled."""
     plant = luck.plant
     moves = [move for fate in fates for move in fate.transfers]
     moves += [Transfer(time, name, mass) for name, each in plant.materials.items() for time, mass in each.transfers]
     gross = stock.gain_profiles(moves, plant.tolerances.time)
-    profiles: dict[str, Profile] = {name: [] for name in plant.materials}
+    profiles: dict[str, Gains] = {name: [] for name in plant.materials}
     spills = dict.fromkeys(plant.materials, 0.0)
     for name, material in plant.materials.items():
         may_spill = luck.disturbances.overflow == "spill" and not material.is_unlimited
