@@ -39,7 +39,9 @@ def counted(monkeypatch, owner, name):
 @pytest.mark.parametrize("name", ["week", "month"])
 def test_an_endless_annealing_run_ends_with_its_budget(name):
     plant = batchgym.load(FAULTS / f"{name}.json").plant
-    annealing.anneal(Prices(grid := grid_for(plant, 0.25), Scales(plant, 60)), 1e15, batchgym.Budget(0.5))
+    scales = Scales(plant, 60)
+    annealing.anneal(Prices(grid_for(plant, 0.25), scales), 1000, batchgym.Budget(600))  # It may have to compile.
+    annealing.anneal(Prices(grid := grid_for(plant, 0.25), scales), 1e15, batchgym.Budget(0.5))
     assert grid.plan[0]["worth"] > 0
 
 
