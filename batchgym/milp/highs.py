@@ -71,6 +71,26 @@ def afresh(model: mip.Model) -> Iterator[None]:
         library.Highs_resetGlobalScheduler(1)
 
 
+def has_searched(model: mip.Model) -> bool:
+    """Whether the last solve of a MILP got beyond presolve."""
+    module = interface()
+    iterations = module.ffi.new("int*")
+    module.highslib.Highs_getIntInfoValue(model.solver._model, b"simplex_iteration_count", iterations)
+    return iterations[0] > 0
+
+
+@contextmanager
+def without_presolve(model: mip.Model) -> Iterator[None]:
+    module = interface()
+    before = module.ffi.new("char[]", 512)
+    module.highslib.Highs_getStringOptionValue(model.solver._model, b"presolve", before)
+    model.solver._set_string_option_value("presolve", "off")
+    try:
+        yield
+    finally:
+        model.solver._set_string_option_value("presolve", module.ffi.string(before).decode())
+
+
 @contextmanager
 def on_each_improvement(model: mip.Model, read: Callable[[], None]) -> Iterator[None]:
     """Call `read` in the solver's thread whenever the variables hold a better solution.

@@ -18,6 +18,8 @@ from batchgym_baselines.scheduling.routes import coarse_exact_step, step_of_opti
 from batchgym_baselines.searching import StopRule, improve
 
 SEARCHING = 0.3
+SHOP_PATIENCE = 100
+"""A round of the search on a shop is short, and the MILP seldom improves on what it finds."""
 
 
 def least_makespan(instance: SchedulingInstance, best: Incumbent, budget: Budget) -> Iterator[Result]:
@@ -25,7 +27,8 @@ def least_makespan(instance: SchedulingInstance, best: Incumbent, budget: Budget
     step = step_of_optimum(instance.plant)
     best.limit(_rounded_up(best.bound, step))
     if not best.is_settled:
-        yield from improve(best, search.Search, budget.share(SEARCHING), StopRule(patience=PATIENCE))
+        patience = SHOP_PATIENCE if find_shop(instance.plant) else PATIENCE
+        yield from improve(best, search.Search, budget.share(SEARCHING), StopRule(patience=patience))
         best.limit(_rounded_up(best.bound, step))
     if best.is_settled:
         return

@@ -3,6 +3,7 @@
 import math
 from itertools import product
 
+import numpy as np
 import pytest
 
 import batchgym
@@ -14,6 +15,7 @@ from batchgym.plant.batches import Batch
 from batchgym.plant.pairs import pairs_of
 from batchgym.plant.schedule import check_schedule
 from batchgym.plant.shortening import shortened
+from batchgym.problems.scheduling.job_shop import shop_plant
 from batchgym.problems.scheduling.models.refitting import Refitting
 from batchgym.problems.scheduling.models.retiming import Retiming
 from batchgym.problems.scheduling.models.workload import Workload
@@ -173,3 +175,20 @@ def test_a_change_of_units_scales_the_objective_and_keeps_the_violations(seed):
     factor = 8 if instance.objective == "makespan" else 32
     assert [each.rule for each in after.violations] == [each.rule for each in before.violations]
     assert after.details == pytest.approx({part: factor * value for part, value in before.details.items()})
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3, 5])
+def test_presolve_does_not_call_a_shop_infeasible(seed):
+    """With a whole lot's size as two rows, the presolve of HiGHS 1.15 calls these four infeasible."""
+
+    class InTwoRows(Workload):
+        def _within_batch_limits(self, pair, count, amount):
+            self.mip += amount >= pair.min_batch * count
+            self.mip += amount <= pair.max_batch * count
+
+    rng = np.random.default_rng(seed)
+    routes = [[{int(machine): int(rng.integers(1, 99))} for machine in rng.permutation(8)] for _ in range(8)]
+    plant = shop_plant(routes).plant
+    busiest = max(sum(step.get(machine, 0) for route in routes for step in route) for machine in range(8))
+    first, second = (optimize(model(plant).mip).objective for model in (Workload, InTwoRows))
+    assert busiest <= first == pytest.approx(second)

@@ -153,6 +153,9 @@ class ScheduleModel(Formulation, Generic[S]):
         largest = min(largest, pair.max_batch)
         runs = add_variable(self.mip, "runs", pair.task, pair.unit, *place, var_type=mip.BINARY)
         size = add_variable(self.mip, "size", pair.task, pair.unit, *place, ub=largest)
+        if pair.min_batch == largest > 0:  # As two rows, this has misled HiGHS's presolve.
+            self.mip += size == largest * runs
+            return runs, size
         self.mip += size <= largest * runs
         if pair.min_batch:
             self.mip += size >= pair.min_batch * runs

@@ -83,6 +83,9 @@ class Workload:
         return loads
 
     def _within_batch_limits(self, pair: Pair, count: Any, amount: Any) -> None:
+        if pair.min_batch == self.windows.largest[pair]:  # As two rows, this has misled HiGHS's presolve.
+            self.mip += amount == pair.min_batch * count
+            return
         self.mip += amount >= pair.min_batch * count
         self.mip += amount <= self.windows.largest[pair] * count
 
