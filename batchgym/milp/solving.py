@@ -81,7 +81,7 @@ def optimize(
     if start is not None and (values := dict(start)):
         model.start = _whole_start(model, values)
     raw = _run(model, deadline, nodes, relax=False, linear=False)
-    if raw == Raw.INFEASIBLE and is_highs(model) and not highs.has_searched(model):
+    if raw in (Raw.INFEASIBLE, Raw.UNBOUNDED) and is_highs(model) and not highs.has_searched(model):
         with highs.without_presolve(model):  # Its presolve has called feasible models infeasible.
             raw = _run(model, deadline, nodes, relax=False, linear=False)
     cut_short = is_cbc(model) and time.monotonic() >= deadline

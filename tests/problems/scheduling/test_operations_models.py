@@ -179,7 +179,7 @@ def test_a_change_of_units_scales_the_objective_and_keeps_the_violations(seed):
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 5])
 def test_presolve_does_not_call_a_shop_infeasible(seed):
-    """With a whole lot's size as two rows, the presolve of HiGHS 1.15 calls these four infeasible."""
+    """With a whole lot's size as two rows, the presolve of HiGHS 1.15 calls these four infeasible or unbounded."""
 
     class InTwoRows(Workload):
         def _within_batch_limits(self, pair, count, amount):
