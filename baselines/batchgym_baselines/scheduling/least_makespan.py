@@ -51,9 +51,10 @@ def _within(
         with building_within(budget.share(BUILDING)):
             ordered = ShopModel(shop, instance.name, horizon, budget.backend)
         return (yield from best.follow(ordered.improvements(budget.remaining)))
-    is_on_grid = bool(coarse_exact_step(instance.plant))
+    short = shortened(instance, horizon)
+    is_on_grid = bool(coarse_exact_step(short.plant))
     with building_within(budget.share(BUILDING)):
-        model = (TightDiscreteModel if is_on_grid else BucketModel)(shortened(instance, horizon), budget.backend)
+        model = (TightDiscreteModel if is_on_grid else BucketModel)(short, budget.backend)
     outcome = yield from prove(model, best, budget, from_best=not is_on_grid)
     best.learn_solution(model, outcome)
     return outcome if model.proves(outcome) else Outcome(Status.UNKNOWN)

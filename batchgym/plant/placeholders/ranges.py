@@ -45,10 +45,8 @@ def money_terms(instance: PlantInstance) -> dict[str, float]:
             field, worth = f"a batch of materials.{name}", plant.materials[name].price * pair.recipe.net(name)
             terms[field] = max(terms.get(field, 0.0), abs(worth) * pair.max_batch)
         for name in pair.operation.utilities:
-            field, price = (
-                f"the bill of a batch for utilities.{name}",
-                max(map(abs, plant.utilities[name].price.values)),
-            )
+            field = f"the bill of a batch for utilities.{name}"
+            price = max(map(abs, plant.utilities[name].price.values))
             terms[field] = max(terms.get(field, 0.0), price * pair.rates(name)[1] * min(pair.longest, plant.horizon))
         for name in pair.recipe.inputs | pair.recipe.outputs:
             moved, material = (pair.recipe.inputs | pair.recipe.outputs)[name] * pair.max_batch, plant.materials[name]
@@ -66,9 +64,8 @@ def _mass_doubt(instance: PlantInstance) -> str | None:
     masses |= {f"the size of {name}": offer.largest for name, offer in instance.offers.items() if offer.largest > least}
     usual = typical(money_terms(instance).values())
     for pair in (pair for pair in _fitting(instance) if pair.max_batch < least):
-        if (
-            abs(pair.operation.cost.coefficient) * least > WIDEST_MONEY * usual > 0
-        ):  # Its rounding errors would be seen.
+        # A tiny unit does matter if its cost is so steep that the solver's rounding errors would show.
+        if abs(pair.operation.cost.coefficient) * least > WIDEST_MONEY * usual > 0:
             masses[f"the largest batch of {_field(pair)}"] = pair.max_batch
     for name, material in instance.materials.items():
         if 0 < material.demand.low < least:

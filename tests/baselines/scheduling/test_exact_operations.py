@@ -66,6 +66,10 @@ def test_nothing_beats_the_bound_of_exact_in_continuous_time(seed):
     assert_no_episode_beats(instance, limit)
 
 
+def test_a_generous_horizon_does_not_hinder_the_proof_of_a_makespan():
+    assert_proves(batchgym.load("kondili-makespan").replace(horizon=100_000), -15)
+
+
 def test_exact_proves_a_makespan_with_size_dependent_durations():
     """Two batches on A take 1 + 0.1 * 15 + 1 in all, whatever their sizes, and B needs 1 more."""
     plant = line(first={"duration": {"fixed": 1, "coefficient": 0.1}}, product={"demand": 15}, objective="makespan")
