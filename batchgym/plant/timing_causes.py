@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
 
 from batchgym.plant.pairs import Pair, makers_and_users, pairs_of
 from batchgym.plant.schedule import Plant
@@ -46,8 +45,7 @@ class Timing:
     def in_service(self, unit: str, start: float, end: float) -> float:
         """For how long a unit is not down between two times. Each downtime is shortened by the checker's tolerance."""
         processor = self.plant.units[unit]
-        edges = sorted({start, end, *(t for d in processor.downtime for t in (d.start, d.end) if start < t < end)})
-        working = sum(b - a for a, b in pairwise(edges) if not processor.is_down(a, b, 0.0))
+        working = processor.time_in_service(start, end)
         return working + 2 * len(processor.downtime) * self.plant.tolerances.time if start < end else 0.0
 
     def order_causes(self) -> Iterator[str]:

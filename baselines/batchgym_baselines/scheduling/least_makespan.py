@@ -14,7 +14,7 @@ from batchgym.problems.scheduling.models.tight import TightDiscreteModel
 from batchgym_baselines.incumbent import Incumbent
 from batchgym_baselines.scheduling import search
 from batchgym_baselines.scheduling.proving import BUILDING, PATIENCE, prove
-from batchgym_baselines.scheduling.routes import coarse_exact_step, step_of_optimum
+from batchgym_baselines.scheduling.routes import coarse_exact_step, rounded_up, step_of_optimum
 from batchgym_baselines.searching import StopRule, improve
 
 SEARCHING = 0.3
@@ -25,22 +25,22 @@ SHOP_PATIENCE = 100
 def least_makespan(instance: SchedulingInstance, best: Incumbent, budget: Budget) -> Iterator[Result]:
     """Where some optimum lies on a grid, the model must beat the best schedule by a step, or prove that it cannot."""
     step = step_of_optimum(instance.plant)
-    best.limit(_rounded_up(best.bound, step))
+    best.limit(rounded_up(best.bound, step))
     if not best.is_settled:
         patience = SHOP_PATIENCE if find_shop(instance.plant) else PATIENCE
         yield from improve(best, search.Search, budget.share(SEARCHING), StopRule(patience=patience))
-        best.limit(_rounded_up(best.bound, step))
+        best.limit(rounded_up(best.bound, step))
     if best.is_settled:
         return
     known, horizon = math.inf, instance.horizon
     if best.objective is not None:
-        known = _rounded_up(best.objective, step) or 0.0
+        known = rounded_up(best.objective, step) or 0.0
         horizon = max(known - step, step / 2) if step else known
     outcome = yield from _within(instance, horizon, best, budget)
     if outcome.status == Status.INFEASIBLE:
         best.limit(known)
     elif outcome.bound is not None:
-        best.limit(min(known, _rounded_up(outcome.bound, step) or 0.0))
+        best.limit(min(known, rounded_up(outcome.bound, step) or 0.0))
 
 
 def _within(
@@ -58,7 +58,3 @@ def _within(
     outcome = yield from prove(model, best, budget, from_best=not is_on_grid)
     best.learn_solution(model, outcome)
     return outcome if model.proves(outcome) else Outcome(Status.UNKNOWN)
-
-
-def _rounded_up(time: float | None, step: float | None) -> float | None:
-    return time if time is None or not step else step * math.ceil(time / step - 1e-3)

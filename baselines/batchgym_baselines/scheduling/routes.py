@@ -1,5 +1,7 @@
 """Which model suits an instance."""
 
+import math
+
 import numpy as np
 
 from batchgym import UnsupportedError
@@ -17,6 +19,11 @@ def step_of_optimum(plant: Plant) -> float | None:
     """A step on whose multiples all the times of some optimum lie, if there is one."""
     timed = timed_materials(plant)
     return None if any(pair.is_free and early_outputs(pair, timed) for pair in pairs_of(plant)) else exact_step(plant)
+
+
+def rounded_up(time: float | None, step: float | None) -> float | None:
+    """A makespan, or a bound on it, raised to the next multiple of `step_of_optimum`. Either may be missing."""
+    return time if time is None or not step else step * math.ceil(time / step - 1e-3)
 
 
 def coarse_exact_step(plant: Plant, finest: int = FINEST_GRID) -> float | None:

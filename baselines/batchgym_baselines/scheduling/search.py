@@ -25,7 +25,7 @@ from batchgym_baselines.scheduling.dispatch import dispatched, is_basic
 from batchgym_baselines.scheduling.elastic.annealer import Annealer
 from batchgym_baselines.scheduling.elastic.deadlines import DeadlineAnnealer
 from batchgym_baselines.scheduling.neighbourhoods import Neighbourhoods
-from batchgym_baselines.scheduling.routes import grid_model, step_of_optimum
+from batchgym_baselines.scheduling.routes import grid_model, rounded_up, step_of_optimum
 from batchgym_baselines.scheduling.sequencing.search import shop_search
 from batchgym_baselines.searching import Round, StopRule, improve, rounds_asked, search
 
@@ -81,7 +81,7 @@ class PlantSearch:
             self.annealer = Annealer(instance, budget)
         best.learn_bound(self.annealer.bound(budget))
         if instance.plant.minimises_makespan and best.bound and (step := step_of_optimum(instance.plant)):
-            best.limit(step * math.ceil(best.bound / step - 1e-3))
+            best.limit(rounded_up(best.bound, step))
 
     @cached_property
     def neighbourhoods(self) -> Neighbourhoods | None:

@@ -1,6 +1,7 @@
 """Downtime: stretches in which a unit holds no batch. It may be cleaned or changed over then."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field, model_validator
@@ -41,6 +42,11 @@ class UnitFields(Record):
     def is_down(self, start: float, end: float, tolerance: float) -> bool:
         """Whether any downtime takes more than `tolerance` of the time from `start` to `end`."""
         return any(down.overlap(start, end) > tolerance for down in self.downtime)
+
+    def time_in_service(self, start: float, end: float) -> float:
+        """For how long the unit is not down from `start` to a later `end`."""
+        edges = sorted({start, end, *(t for down in self.downtime for t in (down.start, down.end) if start < t < end)})
+        return sum(b - a for a, b in pairwise(edges) if not self.is_down(a, b, 0.0))
 
 
 def used(plant: "Plant") -> Iterator[str]:

@@ -6,7 +6,6 @@ left out, and each utility costs its lowest price.
 
 import math
 from collections.abc import Mapping
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import mip
@@ -130,8 +129,7 @@ class Workload:
     def _time_in_service(self) -> None:
         for name, unit in self.plant.units.items():
             if unit.downtime:
-                edges = sorted({0.0, self.plant.horizon, *(t for d in unit.downtime for t in (d.start, d.end))})
-                self.mip += self._work(name) <= sum(b - a for a, b in pairwise(edges) if not unit.is_down(a, b, 0.0))
+                self.mip += self._work(name) <= unit.time_in_service(0.0, self.plant.horizon)
 
     def _least_use(self, utility: str) -> mip.LinExpr:
         users = ((pair, load) for pair, load in self.loads.items() if utility in pair.operation.utilities)
