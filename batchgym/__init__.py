@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from batchgym.bench.runner import benchmark
     from batchgym.bench.verification import verify
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _ON_FIRST_USE = {
     "benchmark": "runner",
