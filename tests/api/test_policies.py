@@ -177,3 +177,19 @@ def test_a_policy_as_an_algorithm_still_returns_its_plan_when_called_directly():
     instance, algorithm = batchgym.load("three-stage-fixed"), batchgym.as_algorithm(lambda observation, info: 0)
     assert algorithm(instance, batchgym.Budget()).batches == ()
     assert batchgym.solve(instance, algorithm).illegal_actions == 0
+
+
+def _plays_once(policy):
+    batchgym.play("kondili-fixed", policy)
+
+
+def _samples(policy):
+    batchgym.solve("kondili-fixed", batchgym.sampling(policy))
+
+
+@pytest.mark.parametrize("run", [_plays_once, _samples])
+def test_a_policy_that_lacks_a_mark_is_told_which(run):
+    with pytest.raises(np.exceptions.AxisError, match=r"given one observation, as an array .* `@batchgym.batched`"):
+        run(lambda _, infos: infos["action_mask"].argmax(axis=1))
+    with pytest.raises(IndexError, match=r"a batch of observations, as an array of shape \(1, .* `env_kwargs`"):
+        run(batchgym.batched(lambda graphs, _: graphs["nodes"]))
