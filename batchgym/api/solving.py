@@ -4,7 +4,7 @@ import inspect
 import math
 import warnings
 from dataclasses import replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, cast
 
 import gymnasium
@@ -13,7 +13,7 @@ from batchgym.api.algorithms import find_algorithm, find_policy, require_functio
 from batchgym.api.documents import InstanceLike, diagnose, load
 from batchgym.api.referee import Referee, proposals
 from batchgym.core.any_problem import AnySolution
-from batchgym.core.errors import InputError, UnsupportedError, require_name, shown
+from batchgym.core.errors import InputError, UnsupportedError, require_name, require_seed, shown
 from batchgym.core.records import Instance, Solution
 from batchgym.core.result import ALL_BACKENDS, Algorithm, Budget, Policy, Result, Status
 from batchgym.envs.policies import play_out
@@ -76,10 +76,8 @@ def solve(
 
 def _without_cause(instance: Instance) -> str:
     """What to try on an instance that an algorithm calls infeasible, where `diagnose` cannot say why."""
-    try:
-        ways = find_problem(instance.problem).part("diagnose:ways_to_ease")(instance)
-    except AttributeError:
-        ways = ()
+    ways_to_ease = find_problem(instance.problem).optional_part("diagnose:ways_to_ease")
+    ways = ways_to_ease(instance) if ways_to_ease else ()
     advice = "; or ".join(ways) or "lower the demands, or allow more time or equipment"
     return f"the algorithm finds that no plan keeps all the rules, though no simple cause shows it; {advice}"
 
@@ -93,14 +91,9 @@ def refuse_policy(function: Any) -> None:
 def require_limits(time_limit: Any, seed: Any = 0, backend: str | None = None) -> None:
     if not isinstance(time_limit, Real) or not 0 < time_limit < math.inf:  # type: ignore[operator]
         raise InputError(f"the time limit must be a positive number of seconds, not {shown(time_limit)}")
-    _require_seed(seed)
+    require_seed(seed)
     if backend is not None:
         require_name("back end", backend, ALL_BACKENDS)
-
-
-def _require_seed(seed: Any) -> None:
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"the seed must be a whole number from 0, not {shown(seed)}")
 
 
 def play(instance: InstanceLike, policy: str | Policy, seed: int = 0, **arguments: Any) -> AnySolution:
@@ -124,7 +117,7 @@ def play(instance: InstanceLike, policy: str | Policy, seed: int = 0, **argument
         UnsupportedError: If the environment cannot play the instance.
     """
     if seed is not None:
-        _require_seed(seed)
+        require_seed(seed)
     played = _episode(load(instance), policy, seed, **arguments)
     if played.illegal_actions:
         advice = "choose from info['action_mask'], or pass strict=True to find the first"

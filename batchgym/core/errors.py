@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
+from numbers import Integral
 from typing import NamedTuple
 
 MOST_FAULTS_SHOWN = 50
@@ -67,6 +68,13 @@ def require_name(kind: str, name: object, known: Collection[str]) -> None:
     """Raise `InputError` unless `name`, which may be of any type, is one of those known."""
     if not isinstance(name, str) or name not in known:
         raise InputError(unknown(kind, name, known))
+
+
+def require_seed(seed: object) -> int:
+    """A seed as a plain number. Raises `InputError` unless it is a whole number from 0."""
+    if not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"the seed must be a whole number from 0, not {shown(seed)}")
+    return int(seed)
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:

@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import import_module
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
-from batchgym.core.errors import InputError, shown
+from batchgym.core.errors import require_seed
 from batchgym.core.parameters import require_tier
 from batchgym.core.records import Instance, Solution
 from batchgym.core.verdict import Verdict
@@ -39,6 +38,11 @@ class Problem:
         module, attribute = reference.split(":")
         return getattr(import_module(f"{self.package}.{module}"), attribute)
 
+    def optional_part(self, reference: str) -> Any:
+        """As `part`, but None if the module has no such attribute."""
+        module, attribute = reference.split(":")
+        return getattr(import_module(f"{self.package}.{module}"), attribute, None)
+
     @property
     def instance_type(self) -> type[Instance]:
         return self.part(self.instance)
@@ -68,6 +72,4 @@ class Problem:
 
     def generate(self, tier: str, seed: int, **parameters: Any) -> Instance:
         require_tier(self.name, tier, self.tiers)
-        if not isinstance(seed, Integral) or seed < 0:
-            raise InputError(f"seed must be a whole number from 0, not {shown(seed)}")
-        return self.part("generate:generate")(tier, int(seed), **parameters)
+        return self.part("generate:generate")(tier, require_seed(seed), **parameters)

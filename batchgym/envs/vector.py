@@ -6,13 +6,12 @@ from typing import Any, cast
 
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from batchgym.core.any_problem import AnyInstance, AnySolution
-from batchgym.core.errors import InputError, unknown
+from batchgym.core.errors import InputError, require_seed, unknown
 from batchgym.core.records import Solution
 from batchgym.envs import rendering, replay
 from batchgym.envs.copies import Copies
@@ -22,33 +21,13 @@ from batchgym.envs.options import known_options
 from batchgym.envs.plants import DEFAULT_POOL, RENDER_MODES, Plants, require_count, require_flag, require_render_mode
 from batchgym.envs.policies import part_of
 from batchgym.envs.properties import SharedProperties
+from batchgym.envs.random_streams import RandomStreams
 from batchgym.envs.saved import Arrays, SavedState, SavedStates, gathered, require_own, transfer
 
 Observations = Any
 """A float32 array, or a dict of arrays with `observation="graph"`. The copies are the first axis."""
 Start = tuple[Observations, dict[str, Any]]
 Step = tuple[Observations, NDArray[np.float64], NDArray[np.bool_], NDArray[np.bool_], dict[str, Any]]
-
-
-class _Streams:
-    """One random stream per copy, equal to that of a single environment, but drawn in bulk."""
-
-    CHUNK = 256
-
-    def __init__(self, seeds: Sequence[int | None]) -> None:
-        self.generators = [seeding.np_random(None if seed is None else int(seed))[0] for seed in seeds]
-        self.drawn = np.empty((len(seeds), self.CHUNK))
-        self.used = np.full(len(seeds), self.CHUNK)
-
-    def reseed(self, copies: NDArray[np.intp], seeds: Sequence[int | None]) -> None:
-        for copy in (copy for copy in copies if seeds[copy] is not None):
-            self.generators[copy], self.used[copy] = seeding.np_random(seeds[copy])[0], self.CHUNK
-
-    def next(self, copies: NDArray[np.intp]) -> NDArray[np.float64]:
-        for copy in copies[self.used[copies] == self.CHUNK]:
-            self.drawn[copy], self.used[copy] = self.generators[copy].random(self.CHUNK), 0
-        self.used[copies] += 1
-        return self.drawn[copies, self.used[copies] - 1]
 
 
 class BatchVectorEnv(SharedProperties, VectorEnv):
@@ -114,7 +93,7 @@ class BatchVectorEnv(SharedProperties, VectorEnv):
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._blocks, self._lanes = (1, num_envs) if self._plants.size == 1 else (num_envs, 1)
         self._copies = Copies(self.simulator, self._blocks, self._lanes)
-        self._streams: _Streams | None = None
+        self._streams: RandomStreams | None = None
         self._history = History(self.simulator, num_envs)
         self._every = np.arange(num_envs)
         self._restarts_at_once = self.autoreset_mode == AutoresetMode.SAME_STEP
@@ -311,16 +290,16 @@ class BatchVectorEnv(SharedProperties, VectorEnv):
         if seed is None:
             seeds: list[Any] = [None] * self.num_envs
         elif np.ndim(seed) == 0:
-            super().reset(seed=_require_seed(np.asarray(seed).item()))
+            super().reset(seed=require_seed(np.asarray(seed).item()))
             seeds = [int(seed) + copy for copy in range(self.num_envs)]
         elif len(seed) == self.num_envs:
-            seeds = [None if own is None else _require_seed(own) for own in seed]
+            seeds = [None if own is None else require_seed(own) for own in seed]
         else:
             raise InputError(f"give one seed or {self.num_envs}, not {len(seed)}")
         if which is not None and self._streams is not None:
             self._streams.reseed(which, seeds)
         elif self._plants.needs_draws and (seed is not None or self._streams is None):
-            self._streams = _Streams(seeds)
+            self._streams = RandomStreams(seeds)
 
     def _slots(self, plants: Any) -> NDArray[np.int64]:
         if not isinstance(plants, list | tuple | range) and not getattr(plants, "ndim", 0):
@@ -450,12 +429,6 @@ class BatchVectorEnv(SharedProperties, VectorEnv):
     def _by_copy(self, array: NDArray[Any]) -> NDArray[Any]:
         """A view of `[block, row, lane]` as `[copy, row]`."""
         return array[0].T if self._blocks == 1 else array[:, :, 0]
-
-
-def _require_seed(seed: Any) -> int:
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"a seed must be a whole number from 0, not {seed!r}")
-    return int(seed)
 
 
 def _require_autoreset_mode(mode: Any) -> AutoresetMode:

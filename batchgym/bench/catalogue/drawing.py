@@ -42,8 +42,5 @@ def draw(problem: str, kind: str, number: int) -> Drawn:
 
 
 def _of_tier(problem: str, tier: str, seed: int) -> Drawn:
-    try:
-        planted = PROBLEMS[problem].part("generate:planted")
-    except AttributeError:
-        return Drawn(generate(problem, tier, seed))
-    return Drawn(generate(problem, tier, seed), planted(tier, seed))
+    planted = PROBLEMS[problem].optional_part("generate:planted")
+    return Drawn(generate(problem, tier, seed), planted(tier, seed) if planted else None)

@@ -8,13 +8,12 @@ unit busy with full batches. Tasks that it never runs are priced like the others
 import math
 import zlib
 from collections import defaultdict
-from numbers import Integral
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from batchgym.core.errors import InputError
+from batchgym.core.errors import require_seed
 from batchgym.core.records import Count, Number, Record, Share
 from batchgym.plant.batches import Batch
 from batchgym.plant.recipe import Task
@@ -89,8 +88,7 @@ def planted(units: int, horizon: int, seed: int = 0, **parameters: Any) -> Plant
         InputError: If an argument is unknown or out of range.
     """
     size = Parameters.from_dict({"units": units, "horizon": horizon} | parameters)
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed must be a whole number from 0, not {seed!r}")
+    require_seed(seed)
     name = f"scheduling-planted-{size.units}x{size.horizon}-{seed}"
     rng = np.random.default_rng([zlib.crc32(b"scheduling-planted"), size.units, size.horizon, seed])
     if size != Parameters(units=size.units, horizon=size.horizon):
