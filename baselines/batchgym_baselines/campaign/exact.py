@@ -20,7 +20,7 @@ from batchgym_baselines.incumbent import PROOF_GAP, Incumbent
 def solve(instance: CampaignInstance, budget: Budget) -> Iterator[Result]:
     best = Incumbent(instance)
     try:
-        first = greedy.solve(instance, budget.share(search.GREEDY_SHARE))
+        first = greedy.solve(instance, search.greedy_budget(instance, budget))
         if isinstance(first, CampaignSolution) and best.offer(first):
             yield best.result()
         if instance.limits_campaigns:

@@ -20,7 +20,12 @@ MOVES = 50
 PATIENCE = 5
 """Rounds without a gain after which the search gives up."""
 GREEDY_SHARE = 0.25
-"""The most of its time that a solver spends on `greedy`'s plan."""
+"""The most of its time that a solver spends on `greedy`'s plan, if each product may have a campaign."""
+
+
+def greedy_budget(instance: CampaignInstance, budget: Budget) -> Budget:
+    """With fewer campaigns nothing shrinks a plant as quickly as `greedy`, so it takes the time that it needs."""
+    return budget.share(1.0 if instance.limits_campaigns else GREEDY_SHARE)
 
 
 class Search:
@@ -55,7 +60,7 @@ def solve(instance: CampaignInstance, budget: Budget) -> Iterator[Result]:
     numbered = NumberedInstance(instance)
     planner = FewCampaignsPlanner(numbered, budget) if instance.limits_campaigns else Planner(numbered)
     designs = Designs(planner, budget)
-    if (plan := greedy.shrink(planner, budget.share(GREEDY_SHARE))) is not None:
+    if (plan := greedy.shrink(planner, greedy_budget(instance, budget))) is not None:
         designs.keep(planner.levels.tolist(), plan)
     elif not designs.decide(designs.largest):
         yield Result(Status.UNKNOWN, message="no plan was found even for the largest plant")

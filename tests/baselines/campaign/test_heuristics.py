@@ -1,8 +1,12 @@
+from types import SimpleNamespace
+
 import pytest
 
 import batchgym
+from batchgym.core import result as results
 from batchgym.problems.campaign.convergence import plot_convergence
 from batchgym.problems.campaign.generate import planted
+from batchgym_baselines.campaign import exact, greedy, search
 from batchgym_baselines.campaign.benders_fixed_lengths import FixedLengthMaster
 from tests.problems.campaign import enumeration
 
@@ -25,6 +29,22 @@ def test_search_repeats_with_its_seed_and_beats_the_planted_design():
 def test_search_keeps_to_few_campaigns():
     result = batchgym.solve(batchgym.load("rhee-cho-3").replace(max_campaigns=3), "search")
     assert result.objective == pytest.approx(157522.62)
+
+
+@pytest.mark.parametrize("solver", [search, exact])
+def test_with_few_campaigns_a_solver_starts_from_all_that_greedy_has_time_for(solver, monkeypatch):
+    instance = batchgym.generate("campaign", "hard", 1003, products=6, campaigns=3)
+    clock, list_plan = [0.0], greedy._list_plan
+
+    def taking_a_second(*arguments):
+        clock[0] += 1
+        return list_plan(*arguments)
+
+    monkeypatch.setattr(greedy, "_list_plan", taking_a_second)
+    monkeypatch.setattr(results, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    whole = greedy.solve(instance, batchgym.Budget(1e9, started=0.0))
+    first = next(solver.solve(instance, batchgym.Budget(1.5 * clock[0], started=clock[0])))
+    assert batchgym.check(instance, first.solution).objective <= batchgym.check(instance, whole).objective
 
 
 @pytest.mark.parametrize("few_campaigns", [False, True])
