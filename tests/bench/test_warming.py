@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+import batchgym
 from batchgym.problems import PROBLEMS
 
 SCRIPT = """
@@ -30,3 +31,25 @@ for name in ("random", "greedy", "milp", "exact", "search"):
 def test_no_baseline_compiles_or_loads_a_kernel_on_the_clock(problem):
     late = subprocess.run([sys.executable, "-c", SCRIPT, problem], capture_output=True, text=True, check=True).stdout
     assert late.split() == []
+
+
+CONTENDERS = """
+import gymnasium
+from numba.core.event import install_recorder
+from batchgym import Result, Status
+
+def counts_kernels(instance, budget):
+    with install_recorder("numba:compiler_lock") as recorder:
+        for shield in (False, True):
+            env = gymnasium.make("batchgym/Scheduling-v0", instance=instance, shield=shield)
+            env.step(env.reset(seed=0)[1]["action_mask"].argmax())
+    return Result(Status.UNKNOWN, details={"late": len(recorder.buffer)})
+"""
+
+
+def test_the_kernels_of_operating_rules_are_ready_after_a_plant_without_them(tmp_path):
+    (tmp_path / "late.py").write_text(CONTENDERS)
+    plants = [batchgym.load(name) for name in ("kondili-1993", "kondili-maintenance")]
+    entrant = f"{tmp_path / 'late.py'}:counts_kernels"
+    results = batchgym.benchmark(plants, [entrant], time_limit=120, seeds=1, jobs=1, out=tmp_path / "out", page=False)
+    assert {run.instance: run.details for run in results.runs}["kondili-maintenance"] == {"late": 0}

@@ -50,7 +50,7 @@ def serve(control: Wire, entrant: Entrant, problem: str, scratch: Path | None, f
         order, descriptors, _, _ = socket.recv_fds(control.socket, 1, 1)
         if order == WARM:
             with _step(control, "its warm-up failed with "):
-                _warm(function, entrant, problem, files)
+                _warm(function, entrant, problem, files, first is not None and first.needs_operations_kernels)
         elif order == PREPARE and first is not None:
             with _step(control):
                 processes.limit_memory(first.limits.memory_mb)
@@ -89,11 +89,15 @@ def _step(control: Wire, lead: str = "") -> Iterator[None]:
         control.send("warm", processes.can_fork())
 
 
-def _warm(function: Callable[..., Any], entrant: Entrant, problem: str, files: list[Path]) -> None:
+def _warm(function: Callable[..., Any], entrant: Entrant, problem: str, files: list[Path], has_rules: bool) -> None:
     if entrant.is_policy or hasattr(function, "env_kwargs"):
         env_id = getattr(function, "env_id", find_problem(problem).environment_id)
+        arguments = getattr(function, "env_kwargs", {})
         with suppress(Exception):
-            warming.warm_environment(env_id, **getattr(function, "env_kwargs", {}))
+            warming.warm_environment(env_id, **arguments)
+        if has_rules:
+            with suppress(Exception):
+                warming.warm_environment(env_id, **arguments | {"instance": warming.WITH_OPERATING_RULES, "tier": None})
     if warm_up := getattr(function, "warm_up", None):
         warm_up()
     if not _uses_ortools(files):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from batchgym.bench.execution.entrants import Entrant
@@ -9,6 +10,8 @@ from batchgym.bench.execution.messages import brief
 from batchgym.bench.records.runs import Limits, Run, machine, versions
 from batchgym.core.records import Instance
 from batchgym.core.result import Result, Status
+from batchgym.plant.features import OPERATIONS
+from batchgym.problems.scheduling.instance import SchedulingInstance
 from batchgym.problems.scheduling.online.luck import Disturbances
 
 
@@ -31,10 +34,19 @@ class Job:
     disturbances: Disturbances | None = None
     """With these the job is an online episode, and its seed is the luck."""
 
+    @cached_property
+    def needs_operations_kernels(self) -> bool:
+        """Whether it schedules a plant with operating rules. An online episode has other kernels again."""
+        if self.entrant.is_online or not isinstance(self.instance, SchedulingInstance):
+            return False
+        return any(field for feature in OPERATIONS for field in feature.used(self.instance.plant))
+
     @property
     def group(self) -> str:
-        """Jobs of one entrant and group share a host: those on a problem or, as a controller prepares, on a plant."""
-        return self.checksum if self.entrant.is_online and not self.entrant.is_policy else self.instance.problem
+        """Jobs of one entrant and group share a host: those with the same kernels or, for a controller, one plant."""
+        if self.entrant.is_online and not self.entrant.is_policy:
+            return self.checksum
+        return self.instance.problem + " with operating rules" * self.needs_operations_kernels
 
     def record(
         self,

@@ -67,6 +67,8 @@ class Judge:
         if (entrant.name, job.group) in self._unfit:
             raise HostError(self._unfit[entrant.name, job.group])
         warming.warm_problem(problem, online=entrant.is_online)
+        if job.needs_operations_kernels:
+            warming.warm_operating_rules()
         host = self._open(entrant, problem, job)
         try:
             fingerprint = host.load().fingerprint

@@ -18,6 +18,7 @@ from batchgym.core.parameters import TRAINING_SEEDS
 from batchgym.problems import find_problem
 
 EPISODES = 3
+WITH_OPERATING_RULES = "kondili-orders"
 
 
 @cache
@@ -42,6 +43,15 @@ def warm_problem(problem: str, backend: str | None = None, online: bool = False)
     for name in list(found.environments)[: None if online else 2]:
         with suppress(Exception):
             warm_environment(f"batchgym/{name}", instance=found.generate("small", TRAINING_SEEDS))
+
+
+@cache
+def warm_operating_rules() -> None:
+    """Plants with such rules have kernels of their own, which take longer to compile than a run may last."""
+    for name in list(find_problem("scheduling").environments)[:2]:
+        for shield in (False, True):
+            with suppress(Exception):
+                warm_environment(f"batchgym/{name}", instance=WITH_OPERATING_RULES, shield=shield)
 
 
 def load_solver(backend: str | None) -> None:
