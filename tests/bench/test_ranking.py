@@ -10,6 +10,7 @@ import batchgym
 from batchgym import InputError, Result, Status
 from batchgym.bench.report import charts
 from batchgym.bench.report.formatting import place
+from batchgym.bench.report.notes import notes
 from batchgym.cli.app import app
 from tests.bench.contenders import plan
 from tests.bench.plants import kettle, store_answers
@@ -101,6 +102,15 @@ def test_declining_part_of_a_problem_or_everything_is_failing(tmp_path):
     declined = [Result(Status.UNSUPPORTED)]
     store_answers(tmp_path, [kettle(), kettle(5, "b")], {"some": [[plan(4)], declined], "none": [declined] * 2})
     assert [line["mean_score"] for line in batchgym.load_results(tmp_path).standings()] == [0.5, 0]
+
+
+@pytest.mark.parametrize(("second", "noted"), [("Slow 1", False), ("Fast 9", True)])
+def test_a_note_names_the_processors_of_a_table_that_mixes_them(tmp_path, monkeypatch, second, noted):
+    machines = iter([{"processor": "Slow 1", "cores": 2}, {"processor": second, "cores": 8}])
+    monkeypatch.setattr("batchgym.bench.execution.jobs.machine", lambda: next(machines))
+    store_answers(tmp_path, [kettle()], {"ours": [[plan(4)]], "theirs": [[plan(3)]]})
+    found = [note for note in notes(batchgym.load_results(tmp_path).tables[0]) if "processors" in note]
+    assert ["(Fast 9; Slow 1)" in note for note in found] == [True] * noted
 
 
 def test_the_page_sets_one_pass_apart_and_lists_the_open_instances(results):

@@ -1,4 +1,4 @@
-"""What a reader must know of a table's reference values, in sentences that stand below it in every format."""
+"""What a reader must know of a table's references and runs, in sentences that stand below it in every format."""
 
 from collections.abc import Iterator, Sequence
 
@@ -14,7 +14,7 @@ MOST_NAMED = 3
 
 
 def notes(table: Table) -> list[str]:
-    """What the scores are measured against, unless that is a checked reference, and then each of `disagreements`."""
+    """What the scores are measured against, if not a checked reference; mixed processors; then `disagreements`."""
     found = []
     if published := [target for target in table.targets if target.is_published]:
         sources = ", ".join(
@@ -30,6 +30,12 @@ def notes(table: Table) -> list[str]:
         )
     if floorless := [target for target in table.targets if target.case.floor is None and target.best is not None]:
         found.append(f"No floor was found for {_some(floorless, table)}, so the score there is 1 less the gap.")
+    processors = {str(row.run.machine.get("processor", "")) for row in table.rows if row.run} - {""}
+    if len(processors) > 1:
+        found.append(
+            f"These runs come from different processors ({'; '.join(sorted(processors))}). Limits are in wall-clock "
+            "time, so a faster one favours its runs. Repeat them on one before you compare close scores."
+        )
     return found + list(disagreements(table))
 
 
