@@ -44,12 +44,21 @@ def counts_kernels(instance, budget):
             env = gymnasium.make("batchgym/Scheduling-v0", instance=instance, shield=shield)
             env.step(env.reset(seed=0)[1]["action_mask"].argmax())
     return Result(Status.UNKNOWN, details={"late": len(recorder.buffer)})
+
+def names_its_own(instance, budget):
+    with install_recorder("numba:compiler_lock") as recorder:
+        env = gymnasium.make(names_its_own.env_id, instance=instance)
+        env.step(env.reset(seed=0)[1]["action_mask"].argmax())
+    return Result(Status.UNKNOWN, details={"late": len(recorder.buffer)})
+
+names_its_own.env_id, names_its_own.env_kwargs = "batchgym/OnlineScheduling-v0", {}
 """
 
 
-def test_the_kernels_of_operating_rules_are_ready_after_a_plant_without_them(tmp_path):
+@pytest.mark.parametrize("contender", ["counts_kernels", "names_its_own"])
+def test_the_kernels_of_operating_rules_are_ready_after_a_plant_without_them(tmp_path, contender):
     (tmp_path / "late.py").write_text(CONTENDERS)
     plants = [batchgym.load(name) for name in ("kondili-1993", "kondili-maintenance")]
-    entrant = f"{tmp_path / 'late.py'}:counts_kernels"
+    entrant = f"{tmp_path / 'late.py'}:{contender}"
     results = batchgym.benchmark(plants, [entrant], time_limit=120, seeds=1, jobs=1, out=tmp_path / "out", page=False)
     assert {run.instance: run.details for run in results.runs}["kondili-maintenance"] == {"late": 0}
