@@ -93,6 +93,7 @@ def test_an_algorithm_is_ranked_and_compared_only_on_the_problems_that_it_serves
         ("picky", "campaign", 1, 1),
     ]
     assert [part.names for part in results.tables[0].parts] == [["wide"], ["wide", "narrow"], ["wide", "picky"]]
+    assert not any("Declined" in note for note in notes(results.tables[0]))
     (found,) = results.compare("narrow", "wide")
     assert (found.suite, found.difference, found.low, found.high) == ("kettles (scheduling)", 0.5, -1, 1)
     assert batchgym.verify(tmp_path).ok
@@ -101,7 +102,12 @@ def test_an_algorithm_is_ranked_and_compared_only_on_the_problems_that_it_serves
 def test_declining_part_of_a_problem_or_everything_is_failing(tmp_path):
     declined = [Result(Status.UNSUPPORTED)]
     store_answers(tmp_path, [kettle(), kettle(5, "b")], {"some": [[plan(4)], declined], "none": [declined] * 2})
-    assert [line["mean_score"] for line in batchgym.load_results(tmp_path).standings()] == [0.5, 0]
+    results = batchgym.load_results(tmp_path)
+    assert [line["mean_score"] for line in results.standings()] == [0.5, 0]
+    assert {note for note in notes(results.tables[0]) if "Declined" in note} == {
+        "Declined as unsupported, which scores 0: b, by some.",
+        "Declined as unsupported, which scores 0: the 2 instances, by none.",
+    }
 
 
 @pytest.mark.parametrize(("second", "noted"), [("Slow 1", False), ("Fast 9", True)])

@@ -14,7 +14,7 @@ MOST_NAMED = 3
 
 
 def notes(table: Table) -> list[str]:
-    """What the scores are measured against, if not a checked reference; mixed processors; then `disagreements`."""
+    """What the scores are measured against, if not a checked reference; unequal runs; then `disagreements`."""
     found = []
     if published := [target for target in table.targets if target.is_published]:
         sources = ", ".join(
@@ -30,6 +30,7 @@ def notes(table: Table) -> list[str]:
         )
     if floorless := [target for target in table.targets if target.case.floor is None and target.best is not None]:
         found.append(f"No floor was found for {_some(floorless, table)}, so the score there is 1 less the gap.")
+    found += _declined(table)
     processors = {str(row.run.machine.get("processor", "")) for row in table.rows if row.run} - {""}
     if len(processors) > 1:
         found.append(
@@ -62,6 +63,17 @@ def disagreements(table: Table) -> Iterator[str]:
                 claim = "finds it infeasible" if run.bound is None else f"gives the bound {run.bound:.9g}"
                 yield f"{name}: {run.algorithm} {claim}, against the published {published.objective:.9g}. {advice}"
                 break
+
+
+def _declined(table: Table) -> Iterator[str]:
+    """Who scores 0 for refusing instances of a problem on which it is ranked. The 0 alone reads as a poor plan."""
+    names: dict[str, list[str]] = {}
+    for name, cells in table.cells.items():
+        firsts = (cell[0] for cell in cells if cell[0].target.case.problem in table.served[name])
+        if refused := [row.target for row in firsts if row.status == Status.UNSUPPORTED]:
+            names.setdefault(_some(refused, table), []).append(name)
+    for instances, own in names.items():
+        yield f"Declined as unsupported, which scores 0: {instances}, by {', '.join(own)}."
 
 
 def _some(targets: Sequence[Target], table: Table) -> str:
