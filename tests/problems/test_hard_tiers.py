@@ -1,4 +1,4 @@
-"""The tier `hard`, in the problems that have one."""
+"""The tier `hard`."""
 
 import gymnasium
 import numpy as np
@@ -9,7 +9,7 @@ from batchgym import InputError
 from batchgym.bench.catalogue.freezing import suite_names
 from batchgym.problems import PROBLEMS
 
-HARD = ("scheduling", "synthesis", "periodic", "campaign")
+HARD = ("scheduling", "synthesis", "periodic", "sizing", "campaign")
 every_hard_problem = pytest.mark.parametrize("problem", HARD)
 
 
@@ -17,7 +17,7 @@ def planted(problem, seed, **overrides):
     return PROBLEMS[problem].part("generate:planted")("hard", seed, **overrides)
 
 
-def test_each_hard_tier_has_a_frozen_suite_of_twenty_and_no_other_problem_has():
+def test_each_hard_tier_has_a_frozen_suite_of_twenty():
     names = [name for name in suite_names() if name.endswith("-hard")]
     assert sorted(names) == sorted(f"{problem}-hard" for problem in HARD)
     assert {(len(batchgym.suites()[name].instances), batchgym.suites()[name].time_limit) for name in names} == {
@@ -32,7 +32,7 @@ def test_a_seed_fixes_the_plant(problem):
     assert first.replace(name="x") != other.replace(name="x")
 
 
-@pytest.mark.parametrize("problem", ["synthesis", "periodic", "campaign"])
+@pytest.mark.parametrize("problem", ["synthesis", "periodic", "sizing", "campaign"])
 def test_the_planted_plan_is_feasible(problem):
     for seed in range(1000, 1003):
         assert batchgym.check(batchgym.generate(problem, "hard", seed), planted(problem, seed)).feasible
@@ -62,7 +62,6 @@ def test_too_few_campaigns_for_any_plan_are_refused():
 @pytest.mark.parametrize(
     ("problem", "options", "named"),
     [
-        ("sizing", {}, "sizing"),
         ("scheduling", {"planted": True}, "scheduling-planted"),
         ("scheduling", {"family": "orders"}, "scheduling-orders"),
     ],

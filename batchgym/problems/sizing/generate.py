@@ -47,6 +47,17 @@ TIERS = {
     "small": Parameters(products=4, stages=5, max_units=4),
     "medium": Parameters(products=10, stages=8, max_units=5),
     "large": Parameters(products=30, stages=14, max_units=6),
+    "hard": Parameters(
+        products=20,
+        stages=150,
+        max_units=12,
+        variation=0.3,
+        catalogue=1,
+        correlated=1,
+        opposed=0.4,
+        penalised=1,
+        floored=1,
+    ),
 }
 
 
