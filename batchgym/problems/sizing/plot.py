@@ -1,5 +1,8 @@
 """Pictures of a plant's data and of a design."""
 
+import math
+import textwrap
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,6 +15,8 @@ from batchgym.problems.sizing.plant import Floats, Plant
 from batchgym.problems.sizing.solution import SizingSolution
 
 MOST_ANNOTATED = 500
+MOST_LABELLED_STAGES = 16
+TITLE_LETTERS = 110
 
 
 def plot(instance: SizingInstance, solution: SizingSolution | None = None) -> Figure:
@@ -19,7 +24,7 @@ def plot(instance: SizingInstance, solution: SizingSolution | None = None) -> Fi
     plant = Plant(instance)
     height = min(max(4.2, 1.8 + 0.2 * plant.products), 30)
     if solution is None:
-        figure = new_figure(12, height, f"{instance.name}: {instance.summary()}")
+        figure = new_figure(12, height, textwrap.fill(f"{instance.name}: {instance.summary()}", TITLE_LETTERS))
         factors, times, demands = figure.subplots(1, 3, sharey=True, width_ratios=(3, 3, 2))
         _draw_matrix(factors, plant, plant.size_factors, "Size factor", "Blues")
         _draw_matrix(times, plant, plant.times, "Processing time", "Oranges")
@@ -47,11 +52,12 @@ def _title(axes: Axes, text: str) -> None:
 
 def _label_stages(axes: Axes, plant: Plant) -> None:
     names = [literal(name) for name in plant.instance.stages]
-    axes.set_xticks(range(plant.stages), names, rotation=35, ha="right", rotation_mode="anchor")
+    stride = math.ceil(plant.stages / MOST_LABELLED_STAGES)
+    axes.set_xticks(range(0, plant.stages, stride), names[::stride], rotation=35, ha="right", rotation_mode="anchor")
 
 
 def _draw_matrix(axes: Axes, plant: Plant, values: Floats, title: str, colours: str) -> None:
-    axes.imshow(values, cmap=colours, aspect="auto", vmin=0, vmax=1.6 * values.max())
+    axes.imshow(values, cmap=colours, aspect="auto", interpolation="nearest", vmin=0, vmax=1.6 * values.max())
     for (product, stage), value in np.ndenumerate(values) if values.size <= MOST_ANNOTATED else ():
         axes.text(stage, product, f"{value:.3g}", ha="center", va="center", fontsize=7, color=INK)
     axes.set_yticks(range(plant.products), [literal(name) for name in plant.instance.products])
@@ -63,6 +69,17 @@ def _draw_matrix(axes: Axes, plant: Plant, values: Floats, title: str, colours: 
 
 def _draw_equipment(axes: Axes, plant: Plant, solution: SizingSolution) -> None:
     axes.bar(range(plant.stages), plant.largest - plant.smallest, 0.86, plant.smallest, color=FAINT)
+    if plant.stages <= MOST_LABELLED_STAGES:
+        _draw_each_unit(axes, plant, solution)
+    else:
+        _draw_each_stage(axes, plant, solution)
+    axes.set_ylim(0, 1.15 * plant.largest.max())
+    axes.set_ylabel("size")
+    _label_stages(axes, plant)
+    style_axes(axes, "y")
+
+
+def _draw_each_unit(axes: Axes, plant: Plant, solution: SizingSolution) -> None:
     for place, (name, stage) in enumerate(plant.instance.stages.items()):
         if (bought := solution.design.get(name)) is None:
             continue
@@ -71,11 +88,22 @@ def _draw_equipment(axes: Axes, plant: Plant, solution: SizingSolution) -> None:
         axes.bar(place + width * (np.arange(drawn) - (drawn - 1) / 2), bought.size, 0.82 * width, color=colour(0))
         label = f"{bought.units} x\n{rounded(bought.size)}"
         axes.annotate(label, (place, bought.size), (0, 3), textcoords="offset points", ha="center", fontsize=8)
-    axes.set_ylim(0, 1.15 * plant.largest.max())
-    axes.set_ylabel("size")
-    _label_stages(axes, plant)
     _title(axes, "Units bought, one bar each, and the sizes on offer")
-    style_axes(axes, "y")
+
+
+def _draw_each_stage(axes: Axes, plant: Plant, solution: SizingSolution) -> None:
+    """Where stages are too many for a bar to each unit, the counts are dots on an axis of their own."""
+    names = enumerate(plant.instance.stages)
+    bought = {place: solution.design[name] for place, name in names if name in solution.design}
+    axes.bar(list(bought), [each.size for each in bought.values()], 0.86, color=colour(0))
+    counts = axes.twinx()
+    counts.plot(list(bought), [each.units for each in bought.values()], ".", color=colour(1))
+    counts.set_ylim(bottom=0)
+    counts.set_ylabel("units")
+    counts.yaxis.set_major_locator(MaxNLocator(integer=True))
+    counts.spines[:].set_visible(False)
+    counts.tick_params(length=0, labelsize=9, labelcolor=INK)
+    _title(axes, "Sizes bought (bars), the sizes on offer, and the numbers of units (dots)")
 
 
 def _draw_load(axes: Axes, plant: Plant, hours: Floats) -> None:

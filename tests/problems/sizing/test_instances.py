@@ -105,3 +105,11 @@ def test_a_rejected_design_is_drawn_with_the_rule_that_it_breaks(solution, title
     figure = batchgym.plot(one_stage(service_floor=0.9), solution)
     figure.canvas.draw()
     assert title in figure.get_suptitle()
+
+
+def test_a_plant_of_many_stages_is_drawn_whole_with_few_labels():
+    instance, design = batchgym.generate("sizing", "hard", 1000), planted("hard", 1000)
+    sizes, _, counts = batchgym.plot(instance, design).axes
+    assert [bar.get_height() for bar in sizes.containers[-1]] == [each.size for each in design.design.values()]
+    assert list(counts.lines[0].get_ydata()) == [each.units for each in design.design.values()]
+    assert (len(sizes.get_xticks()), len(sizes.texts)) == (15, 0)
