@@ -110,6 +110,13 @@ def test_declining_part_of_a_problem_or_everything_is_failing(tmp_path):
     }
 
 
+def test_the_overview_shows_no_score_for_an_algorithm_that_declines_a_whole_suite(tmp_path):
+    store_answers(tmp_path, [kettle()], {"picky": [[Result(Status.UNSUPPORTED)]], "failing": [[None]]})
+    store_answers(tmp_path, [kettle(5, "b")], {"picky": [[plan(4)]]}, suite="others")
+    batchgym.leaderboard(tmp_path, pictures=False)
+    assert (tmp_path / "index.html").read_text().count(">declines<") == 1
+
+
 @pytest.mark.parametrize(("second", "noted"), [("Slow 1", False), ("Fast 9", True)])
 def test_a_note_names_the_processors_of_a_table_that_mixes_them(tmp_path, monkeypatch, second, noted):
     machines = iter([{"processor": "Slow 1", "cores": 2}, {"processor": second, "cores": 8}])

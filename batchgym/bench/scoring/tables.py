@@ -234,6 +234,10 @@ class Table:
             suite, self.plan.limits.seconds, {name: part.samples(name) for name in (first, second)}, missing
         )
 
+    def declines_all(self, algorithm: str) -> bool:
+        """Whether it refuses every instance as unsupported."""
+        return all(row.status == Status.UNSUPPORTED for cell in self.cells[algorithm] for row in cell)
+
     def is_one_pass(self, algorithm: str) -> bool:
         """Whether it plays one episode or makes one pass. A plan of release 0.1.0 says so only by a baseline's name."""
         is_named = algorithm.partition(" (")[0] in ONE_PASS
