@@ -1,11 +1,16 @@
-"""The script behind `tox -e leaderboard`."""
+"""The script behind `tox -e leaderboard`, and what the published board must hold."""
+
+from pathlib import Path
 
 import pytest
 
 import batchgym
+from batchgym.bench.records.store import Store
 from leaderboard import run
 from tests.bench.contenders import plan
 from tests.bench.plants import kettle, store_answers
+
+BOARD = Path(run.__file__).parent
 
 
 def test_a_suite_gets_every_baseline_that_serves_it_and_a_new_one_a_single_seed():
@@ -40,3 +45,18 @@ def test_one_suite_is_run_resumed_and_run_again(tmp_path, capsys):
         assert run.main(["campaign-small", "-a", "greedy", "--jobs", "1", "--out", str(tmp_path), *extra]) == 0
         counts.append(capsys.readouterr().out.count(", greedy, seed 0"))
     assert counts == [10, 0, 10]
+
+
+def test_the_published_board_has_every_baseline_on_every_suite():
+    entered = {(each.suite, name) for each in Store(BOARD).plans() for name in each.algorithms}
+    assert {(suite, name) for suite in batchgym.suites() for name in run.baselines(suite)} - entered == set()
+
+
+@pytest.mark.slow
+def test_each_hard_suite_has_bounds_and_leaves_room_above_the_baselines():
+    tables = [table for table in batchgym.load_results(BOARD).tables if table.plan.suite.endswith("-hard")]
+    assert len(tables) == 5
+    for table in tables:
+        baselines = run.baselines(table.plan.suite)
+        assert max(line.mean_score for line in table.standings if line.algorithm in baselines) <= 0.97
+        assert [target.case.name for target in table.targets if target.bound is None] == []
