@@ -98,7 +98,7 @@ def test_tables_sort_by_value_in_both_directions(seen):
 
 
 def test_the_online_table_has_a_section_sorts_and_tells_its_entrants_apart(seen):
-    assert seen["online"] == [["online"], ["greedy", "ppo", "re-solve", "right-shift"], 4]
+    assert seen["online"] == [["online"], ["greedy", "ppo", "ppo-orders", "re-solve", "right-shift"], 5]
 
 
 def test_the_charts_and_the_best_plans_are_drawn(seen):
