@@ -15,7 +15,8 @@ import yaml
 
 import batchgym
 from batchgym.api.algorithms import find_algorithm
-from batchgym.bench.catalogue.floors import Floor, find_floor
+from batchgym.bench.catalogue.drawing import draw_of_tier
+from batchgym.bench.catalogue.floors import find_floor
 from batchgym.bench.catalogue.kinds import KINDS
 from batchgym.bench.references import SEED
 from batchgym.core.records import Instance
@@ -43,19 +44,11 @@ def solved(instance: Instance, algorithm: str, seconds: float, seed: int) -> bat
     return result
 
 
-def draw(problem: str, seed: int, **arguments: Any) -> tuple[Instance, Floor]:
-    """A plant and its floor."""
-    instance = batchgym.generate(problem, seed=seed, **arguments)
-    plant_a_plan = PROBLEMS[problem].optional_part("generate:planted")
-    planted = plant_a_plan(seed=seed, **arguments) if plant_a_plan else None
-    if (floor := find_floor(instance, planted)) is None:
-        raise SystemExit(f"{instance.name} has no floor; try another --first-seed")
-    return instance, floor
-
-
 def measure(seed: int, asked: argparse.Namespace) -> Outcome:
     """Make the short and the long runs on one draw."""
-    instance, floor = draw(asked.problem, seed, tier=asked.tier, **dict(asked.set))
+    instance, planted, _ = draw_of_tier(asked.problem, asked.tier, seed, **dict(asked.set))
+    if (floor := find_floor(instance, planted)) is None:
+        raise SystemExit(f"{instance.name} has no floor; try another --first-seed")
     print(f"  {instance.name}, {floor.method}: {floor.objective}")
     runs = [solved(instance, name, KINDS["hard"].time_limit, 0) for name in asked.algorithms]
     runs += [solved(instance, name, asked.long, SEED) for name in asked.references]

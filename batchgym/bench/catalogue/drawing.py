@@ -1,6 +1,6 @@
 """The instances of the generated suites, each with what its generator knows of it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from batchgym.api.documents import generate
 from batchgym.bench.catalogue.kinds import KINDS
@@ -27,7 +27,7 @@ class Drawn(NamedTuple):
 def draw(problem: str, kind: str, number: int) -> Drawn:
     """The instance with this number, from 0, in the suite of a problem and a generated kind."""
     if kind in TIERS:
-        return _of_tier(problem, kind, number)
+        return draw_of_tier(problem, kind, number)
     seed, last = UNTUNED_SEEDS[number], KINDS[kind].size - 1
     if kind == "planted":
         units, horizon = (low + (high - low) * number // last for low, high in (PLANTED_UNITS, PLANTED_HOURS))
@@ -35,12 +35,13 @@ def draw(problem: str, kind: str, number: int) -> Drawn:
     elif kind in ("orders", "makespan"):
         drawn = Drawn(*PROBLEMS[problem].part("families:draw")(kind, FAMILY_TIER, seed))
     else:
-        drawn = _of_tier(problem, "small" if kind == "test" else kind, seed)
+        drawn = draw_of_tier(problem, "small" if kind == "test" else kind, seed)
     name, source = f"{problem}-{kind}-{number}", f"{drawn.instance.source} as {drawn.instance.name}"
     plan = None if drawn.plan is None else drawn.plan.replace(instance=name)
     return Drawn(drawn.instance.replace(name=name, source=source), plan, drawn.bound)
 
 
-def _of_tier(problem: str, tier: str, seed: int) -> Drawn:
+def draw_of_tier(problem: str, tier: str, seed: int, **parameters: Any) -> Drawn:
+    """The instance that `batchgym.generate` gives for these arguments, with its planted plan if it has one."""
     planted = PROBLEMS[problem].optional_part("generate:planted")
-    return Drawn(generate(problem, tier, seed), planted(tier, seed) if planted else None)
+    return Drawn(generate(problem, tier, seed, **parameters), planted(tier, seed, **parameters) if planted else None)
